@@ -1,0 +1,166 @@
+import { type Connection, type Database, DatabaseError, type Statement } from '../../core/database.ts';
+import type { PoolPolicy, Session } from './driver.ts';
+
+const BEGINS = /^\s*(begin|start\s+transaction)\b/i;
+const ENDS = /^\s*(commit|end|rollback|abort)(\s+(work|transaction))?\s*;?\s*$/i;
+const ROLLBACK: Statement = { text: 'rollback', values: [] };
+// Not `discard all`, which would also drop the prepared statements.
+const RESET = [
+  'close all',
+  'reset session authorization',
+  'reset all',
+  'unlisten *',
+  'select pg_advisory_unlock_all()',
+  'discard temp',
+].map((text): Statement => ({ text, values: [] }));
+
+interface Waiter {
+  resolve(session: Session | Promise<Session>): void;
+  reject(error: unknown): void;
+  timer: ReturnType<typeof setTimeout>;
+}
+
+/** Leases each session to one caller at a time, which keeps notices, cancels and locks apart. */
+export function createPool(openSession: () => Promise<Session>, policy: PoolPolicy): Database {
+  const idle: { session: Session; since: number }[] = [];
+  const waiters = new Set<Waiter>();
+  const sessions = new Set<Session>();
+  let opening = 0;
+  let closed = false;
+  let reaper: ReturnType<typeof setTimeout> | undefined;
+
+  async function open(): Promise<Session> {
+    opening++;
+    try {
+      const session = await openSession();
+      sessions.add(session);
+      return session;
+    } finally {
+      opening--;
+      serveWaiters();
+    }
+  }
+
+  function discard(session: Session): void {
+    sessions.delete(session);
+    policy.background(session.close());
+  }
+
+  function takeIdle(): Session | undefined {
+    for (let entry = idle.pop(); entry; entry = idle.pop()) {
+      if (!entry.session.broken && Date.now() - entry.since <= policy.idleMs) return entry.session;
+      discard(entry.session);
+    }
+    return undefined;
+  }
+
+  function takeOrOpen(): Session | Promise<Session> | undefined {
+    return takeIdle() ?? (sessions.size + opening < policy.size ? open() : undefined);
+  }
+
+  function serveWaiters(): void {
+    for (const waiter of waiters) {
+      const session = takeOrOpen();
+      if (!session) return;
+      waiters.delete(waiter);
+      clearTimeout(waiter.timer);
+      waiter.resolve(session);
+    }
+  }
+
+  function wait(): Promise<Session> {
+    const busy = () => new DatabaseError('busy', `All ${policy.size} database connections are in use.`);
+    if (waiters.size >= policy.queue) return Promise.reject(busy());
+
+    return new Promise((resolve, reject) => {
+      const giveUp = () => {
+        waiters.delete(waiter);
+        reject(busy());
+      };
+      const waiter = { resolve, reject, timer: setTimeout(giveUp, policy.waitMs) };
+      waiters.add(waiter);
+    });
+  }
+
+  function reap(): void {
+    while (idle[0] && Date.now() - idle[0].since >= policy.idleMs) {
+      discard(idle[0].session);
+      idle.shift();
+    }
+    reaper = idle.length > 0 ? setTimeout(reap, policy.idleMs) : undefined;
+    reaper?.unref?.();
+  }
+
+  function giveBack(session: Session, usable: boolean): void {
+    if (usable && !session.broken && !closed) {
+      idle.push({ session, since: Date.now() });
+      if (!reaper) reap();
+    } else {
+      discard(session);
+    }
+    serveWaiters();
+  }
+
+  function lease(session: Session): Connection {
+    let inTransaction = false;
+    let running = false;
+    let released = false;
+
+    return {
+      async run(statements, observer) {
+        if (released) throw new Error('The connection has been released.');
+
+        inTransaction ||= statements.some(({ text }) => BEGINS.test(text));
+        running = true;
+        try {
+          const results = await session.run(statements, observer);
+          inTransaction &&= !ENDS.test(statements.at(-1)?.text ?? '');
+          return results;
+        } finally {
+          running = false;
+        }
+      },
+
+      cancel() {
+        if (running && !released) policy.background(session.cancel());
+      },
+
+      release({ reset = false } = {}) {
+        if (released) return;
+        released = true;
+
+        if (running || session.broken || policy.idleMs === 0) return giveBack(session, false);
+        if (!inTransaction && !reset) return giveBack(session, true);
+
+        const cleanUp = session.run([...(inTransaction ? [ROLLBACK] : []), ...(reset ? RESET : [])]);
+        policy.background(
+          cleanUp.then(
+            () => giveBack(session, true),
+            () => giveBack(session, false),
+          ),
+        );
+      },
+    };
+  }
+
+  return {
+    async connect() {
+      if (closed) throw new DatabaseError('unreachable', 'The server is shutting down.', { code: '57P01' });
+      return lease(await ((waiters.size === 0 && takeOrOpen()) || wait()));
+    },
+
+    stats: () => ({ open: sessions.size, idle: idle.length, waiting: waiters.size }),
+
+    async close() {
+      closed = true;
+      clearTimeout(reaper);
+      for (const waiter of waiters) {
+        clearTimeout(waiter.timer);
+        waiter.reject(new DatabaseError('busy', 'The server is shutting down.'));
+      }
+      waiters.clear();
+      idle.length = 0;
+      await Promise.all(Array.from(sessions, (session) => session.close()));
+    },
+  };
+}

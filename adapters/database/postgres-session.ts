@@ -1,0 +1,219 @@
+// One connection through postgres.js, with text in and text out.
+
+import postgres from 'postgres';
+import {
+  DatabaseError,
+  type Notice,
+  type Row,
+  type RunObserver,
+  type StatementResult,
+} from '../../core/database.ts';
+import { messageOf } from '../../core/log.ts';
+import type { ConnectionConfig } from './connection-string.ts';
+import type { Session } from './driver.ts';
+
+type Options = postgres.Options<Record<string, never>>;
+export type OpenSocket = NonNullable<Options['socket']>;
+type Running = Promise<unknown> & { cancel(): Promise<void> };
+type Socket = Awaited<ReturnType<OpenSocket>>;
+
+export interface SessionOptions {
+  /** Ours rather than the driver's own, so that a slow client can pause it. */
+  openSocket: OpenSocket;
+  /** Whether statements are kept prepared on the server. */
+  prepare: boolean;
+  onNotification?(channel: string, payload: string): void;
+  onClose?(): void;
+}
+
+export interface Description {
+  parameterTypeIds: number[];
+  columns: StatementResult['columns'];
+}
+
+export interface PostgresSession extends Session {
+  /** Asks for a statement's types without running it. */
+  describe(text: string): Promise<Description>;
+}
+
+/** The `unknown` type: the server reads the text as whatever type the statement needs there. */
+const UNKNOWN = 705;
+const keepText = () => null;
+
+export async function openPostgresSession(
+  config: ConnectionConfig,
+  options: SessionOptions,
+): Promise<PostgresSession> {
+  let socket: Socket | undefined;
+  let ready = false;
+  let broken = false;
+  let observer: RunObserver | undefined;
+  let running: Running | undefined;
+
+  const client = postgres({
+    ...clientOptions(config),
+    prepare: options.prepare,
+    async socket(...target) {
+      const opened = await options.openSocket(...target);
+      // Later sockets carry cancel requests.
+      if (!ready) socket = opened;
+      return opened;
+    },
+    onnotice: (notice) => observer?.onNotice?.(toNotice(notice)),
+    onnotify: options.onNotification,
+    onclose() {
+      broken = ready;
+      if (ready) options.onClose?.();
+    },
+  } as Options);
+
+  // A reserved connection fails when it breaks, where the client itself would quietly reconnect.
+  const sql = await client.reserve().catch(async (error: unknown) => {
+    await client.end({ timeout: 0 });
+    throw new DatabaseError('unreachable', connectMessage(error), { code: sqlState(error) });
+  });
+  ready = true;
+
+  let pause: Promise<void> | undefined;
+  function pauseUntil(resumed: Promise<void> | undefined): void {
+    if (!resumed || resumed === pause) return;
+    pause = resumed;
+    socket?.pause();
+    resumed.then(() => pause === resumed && socket?.resume());
+  }
+
+  return {
+    get broken() {
+      return broken;
+    },
+
+    async run(statements, runObserver) {
+      const queries = statements.map(({ text, values }) =>
+        sql
+          .unsafe(
+            text,
+            values.map((value) => sql.typed(value, UNKNOWN)),
+            { prepare: options.prepare, simple: false },
+          )
+          .values()
+          .parsers(keepText),
+      );
+      const [first] = queries;
+      const work = (first && queries.length === 1 ? first : sql.batch(queries as [])) as Running;
+
+      // A batch refuses a query that already has a row callback, but honours one that is added afterwards.
+      const onRow = runObserver?.onRow;
+      if (onRow) {
+        for (const [index, query] of queries.entries())
+          query.forEach((row) => pauseUntil(onRow(row as Row, index)));
+      }
+
+      observer = runObserver;
+      running = work;
+      try {
+        const outcome = await work;
+        const results = (work === first ? [outcome] : outcome) as postgres.RowList<Row[]>[];
+        return results.map(toResult);
+      } catch (error) {
+        const failure = toDatabaseError(error);
+        broken ||= failure.failure === 'lost';
+        throw failure;
+      } finally {
+        observer = undefined;
+        running = undefined;
+        if (pause) socket?.resume();
+        pause = undefined;
+      }
+    },
+
+    async describe(text) {
+      try {
+        const { types, columns } = await sql.unsafe(text, [], { simple: false }).describe();
+        return {
+          parameterTypeIds: types,
+          columns: (columns ?? []).map(({ name, type }) => ({ name, typeId: type })),
+        };
+      } catch (error) {
+        throw toDatabaseError(error);
+      }
+    },
+
+    // When the cancel request cannot be delivered, the run ends by its own error or its own result.
+    cancel: async () => running?.cancel().catch(() => {}),
+
+    async close() {
+      broken = true;
+      if (!running) sql.release();
+      await client.end({ timeout: running ? 0 : 1 });
+    },
+  };
+}
+
+function clientOptions(config: ConnectionConfig): Options {
+  return {
+    host: config.hosts.map(({ host }) => host),
+    port: config.hosts.map(({ port }) => port),
+    database: config.database,
+    user: config.user,
+    password: config.password,
+    ssl:
+      config.tls === 'disable'
+        ? false
+        : config.tls === 'prefer' || config.tls === 'allow'
+          ? 'prefer'
+          : 'require',
+    channel_binding: config.requiresChannelBinding ? 'require' : 'prefer',
+    target_session_attrs: config.hostRole,
+    connect_timeout: config.connectTimeoutMs / 1000,
+    connection: { ...config.parameters, DateStyle: 'ISO' },
+    max: 1,
+    max_lifetime: null,
+    fetch_types: false,
+  };
+}
+
+function toResult(rows: postgres.RowList<Row[]>): StatementResult {
+  return {
+    rows,
+    count: rows.count,
+    get columns() {
+      return (rows.columns ?? []).map(({ name, type }) => ({ name, typeId: type }));
+    },
+  };
+}
+
+function toNotice({
+  severity = 'NOTICE',
+  code = '00000',
+  message = '',
+  detail,
+  hint,
+  where,
+}: postgres.Notice): Notice {
+  return { severity, code, message, detail, hint, where };
+}
+
+function toDatabaseError(error: unknown): DatabaseError {
+  if (!(error instanceof postgres.PostgresError))
+    return new DatabaseError('lost', messageOf(error), { code: sqlState(error) });
+
+  const { severity, code, detail, hint, where, position } = error;
+  const statement = 'index' in error && typeof error.index === 'number' ? error.index : 0;
+  const fields = { code, detail, hint, where, position: position ? Number(position) : undefined, statement };
+  // A backend can be terminated just after its commit, so a fatal error says nothing of the outcome.
+  return new DatabaseError(
+    severity === 'FATAL' || severity === 'PANIC' ? 'lost' : 'refused',
+    error.message,
+    fields,
+  );
+}
+
+function sqlState(error: unknown): string | undefined {
+  const code = error instanceof Error && 'code' in error ? String(error.code) : '';
+  return /^\d[0-9A-Z]{4}$/.test(code) ? code : undefined;
+}
+
+// Node reports a name with several addresses as one error without a message.
+function connectMessage(error: unknown): string {
+  return error instanceof AggregateError ? messageOf(error.errors[0]) : messageOf(error);
+}

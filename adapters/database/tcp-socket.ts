@@ -1,0 +1,73 @@
+// The socket under a PostgreSQL session on Node, Lambda and Deno, with TLS as libpq's `sslmode` defines it.
+
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import net from 'node:net';
+import tls from 'node:tls';
+import type postgres from 'postgres';
+import type { ConnectionConfig } from './connection-string.ts';
+import type { OpenSocket } from './postgres-session.ts';
+
+const SSL_REQUEST = Uint8Array.of(0, 0, 0, 8, 4, 210, 22, 47);
+const ACCEPTED = 'S'.charCodeAt(0);
+
+export function tcpSockets(config: ConnectionConfig): OpenSocket {
+  return async (_, host, port) => {
+    const local = host.startsWith('/');
+    const socket = local
+      ? net.connect(`${host}/.s.PGSQL.${port}`)
+      : net.connect({ host, port, noDelay: true });
+    const timer =
+      config.connectTimeoutMs > 0
+        ? setTimeout(
+            () => socket.destroy(new Error(`No answer from ${host}:${port}.`)),
+            config.connectTimeoutMs,
+          )
+        : undefined;
+
+    try {
+      await once(socket, 'connect');
+      const ready = local || config.tls === 'disable' ? socket : await secure(socket, host, config);
+      return Object.assign(ready, { negotiated: true }) as unknown as postgres.SocketLike;
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+}
+
+async function secure(socket: net.Socket, host: string, config: ConnectionConfig): Promise<net.Socket> {
+  socket.write(SSL_REQUEST);
+  const answer = await firstData(socket);
+  // Bytes after the one of the answer would have come unencrypted.
+  if (answer.length > 1) throw new Error('The server did not answer the SSL request as PostgreSQL does.');
+
+  if (answer[0] !== ACCEPTED) {
+    if (config.tls === 'prefer' || config.tls === 'allow') return socket;
+    throw new Error(`The server does not offer SSL, which the SSL mode "${config.tls}" needs.`);
+  }
+
+  const { ca, cert, key } = config.tlsFiles;
+  const secured = tls.connect({
+    socket,
+    host,
+    ...(net.isIP(host) ? {} : { servername: host }),
+    ...(ca && { ca: await readFile(ca, 'utf8') }),
+    ...(cert && { cert: await readFile(cert, 'utf8') }),
+    ...(key && { key: await readFile(key, 'utf8') }),
+    rejectUnauthorized: config.tls.startsWith('verify') || (config.tls === 'require' && ca !== undefined),
+    ...(config.tls !== 'verify-full' && { checkServerIdentity: () => undefined }),
+  });
+  await once(secured, 'secureConnect');
+  return secured;
+}
+
+function firstData(socket: net.Socket): Promise<Uint8Array> {
+  return new Promise((resolve, reject) => {
+    socket.once('data', resolve);
+    socket.once('error', reject);
+    socket.once('close', () => reject(new Error('The server closed the connection.')));
+  });
+}

@@ -1,0 +1,75 @@
+// What the four adapters share.
+
+import type { Feature } from '../core/feature.ts';
+import { consoleLog, type Log, messageOf } from '../core/log.ts';
+import { type ConnectionSettings, checkManifest, type Manifest } from '../core/manifest.ts';
+import type { Environment, Platform } from '../core/platform.ts';
+import { parseConnection } from './database/connection-string.ts';
+import type { Driver } from './database/driver.ts';
+
+export interface AdapterOptions {
+  /** The parsed `manifest.json`. */
+  manifest: Manifest | object;
+  /** Those that the manifest uses. The entry that `pgfront build` writes lists them. */
+  features?: Feature[];
+  driver?: Driver;
+  env?: Environment;
+  log?: Log;
+}
+
+export interface PlatformParts extends Omit<Platform, 'log' | 'database' | 'background'> {
+  driver: Driver;
+  /** What the connection string's own pool keys override. */
+  pool: { size: number; idleMs: number };
+  /** Keeps the instance alive for work that never rejects. */
+  keepAlive(work: Promise<unknown>): void;
+  /** Lets the platform put its own connection in the place of a configured one. */
+  connection?(name: string, settings: ConnectionSettings): ConnectionSettings;
+}
+
+export function createPlatform(
+  options: AdapterOptions,
+  parts: PlatformParts,
+): { manifest: Manifest; platform: Platform } {
+  const manifest = checkManifest(options.manifest);
+  const { connections, limits, logLevel } = manifest.settings;
+  const { driver, pool, keepAlive, connection, ...own } = parts;
+  const env = options.env ?? parts.env;
+  const log = options.log ?? consoleLog(logLevel);
+
+  function background(work: Promise<unknown>): void {
+    keepAlive(work.catch((error) => log.error(`Background work failed: ${messageOf(error)}`)));
+  }
+
+  function database(name: string) {
+    const settings = connections[name];
+    if (!settings) throw new Error(`The manifest has no connection "${name}".`);
+
+    const config = parseConnection(connection?.(name, settings) ?? settings, env);
+    const keeps = pool.idleMs > 0;
+    return (options.driver ?? driver)(config, {
+      size: keeps ? (config.poolSize ?? pool.size) : pool.size,
+      idleMs: keeps ? (config.idleMs ?? pool.idleMs) : 0,
+      waitMs: limits.connectionWaitMs,
+      queue: limits.connectionQueue,
+      background,
+    });
+  }
+
+  return { manifest, platform: { ...own, env, log, background, database } };
+}
+
+/** Background work, for a platform that has to wait for it itself. */
+export class PendingWork {
+  readonly #pending = new Set<Promise<unknown>>();
+
+  readonly add = (work: Promise<unknown>): void => {
+    this.#pending.add(work);
+    work.finally(() => this.#pending.delete(work));
+  };
+
+  /** Also waits for work that is added meanwhile. */
+  async settled(): Promise<void> {
+    while (this.#pending.size > 0) await Promise.all(this.#pending);
+  }
+}

@@ -1,0 +1,131 @@
+import type { Context, Env } from 'hono';
+import { basePath, baseRoutePath } from 'hono/route';
+import { Hono } from 'hono/tiny';
+import type { Database } from './database.ts';
+import { createDispatcher } from './dispatch.ts';
+import { Exchange } from './exchange.ts';
+import type { AppContext, Feature, FeatureHooks, Ports } from './feature.ts';
+import { checkManifest, type Manifest } from './manifest.ts';
+import type { Platform } from './platform.ts';
+import { discardBody, type Reply, toResponse } from './reply.ts';
+import { resolveTemplate } from './template.ts';
+
+export interface AppOptions {
+  manifest: Manifest;
+  platform: Platform;
+  features?: Feature[] | undefined;
+}
+
+export interface Lifecycle {
+  context: AppContext;
+  /** Starts jobs and listeners, on a server that keeps running. */
+  start(): void;
+  scheduled(trigger: string): Promise<void>;
+  /** The first half of a shutdown: ends what would keep requests open. */
+  drain(): Promise<void>;
+  /** The second half, once requests have finished. */
+  close(): Promise<void>;
+}
+
+export type App = Hono<Env> & Lifecycle;
+
+/** A Hono app that serves the manifest. Making it opens no connection and compiles no endpoint. */
+export function createApp({ manifest, platform, features = [] }: AppOptions): App {
+  const { settings } = checkManifest(manifest);
+  const databases = new Map<string, Database>();
+  const ports: Partial<Ports> = {};
+  const exchanges = new WeakMap<Context, Exchange>();
+
+  const context: AppContext = {
+    manifest,
+    limits: settings.limits,
+    platform,
+    log: platform.log,
+    resolve: (template) => resolveTemplate(template, platform.env),
+
+    database(name = settings.defaultConnection) {
+      let database = databases.get(name);
+      if (!database) {
+        database = platform.database(name);
+        databases.set(name, database);
+      }
+      return database;
+    },
+
+    findPort(name) {
+      ports[name] ??= hooks.findLast((feature) => feature.ports?.[name])?.ports?.[name]?.();
+      return ports[name];
+    },
+
+    port(name) {
+      const port = context.findPort(name);
+      if (!port) throw new Error(`No feature of this app provides "${name}".`);
+      return port;
+    },
+
+    exchangeOf(c) {
+      const exchange = exchanges.get(c) ?? arrive(c);
+      exchanges.set(c, exchange);
+      return exchange;
+    },
+
+    async invoke(request, caller) {
+      return (await dispatch(new Exchange(context, request, { caller }))) ?? notFound();
+    },
+  };
+
+  function arrive(c: Context): Exchange {
+    const prefixLength = baseRoutePath(c) === '/' ? 0 : basePath(c).length;
+    return new Exchange(context, c.req.raw, { bindings: c.env, prefixLength });
+  }
+
+  const hooks = features.map((feature) => feature(context));
+  checkFeatures(manifest, hooks);
+  const dispatch = createDispatcher(context, hooks);
+  const middleware = hooks.flatMap((feature) => feature.middleware ?? []);
+
+  const hono = new Hono();
+  for (const handler of middleware) hono.use(handler);
+
+  hono.all('*', async (c, next) => {
+    const answer = await dispatch(middleware.length > 0 ? context.exchangeOf(c) : arrive(c));
+    // Routes of an app that this one is mounted in get their turn.
+    if (!answer) return next();
+
+    if (c.req.raw.method === 'HEAD') discardBody(answer);
+    return toResponse(answer);
+  });
+  hono.notFound(() => toResponse(notFound()));
+
+  const lifecycle: Lifecycle = {
+    context,
+    start() {
+      for (const feature of hooks) feature.start?.();
+    },
+    async scheduled(trigger) {
+      await Promise.all(hooks.map((feature) => feature.scheduled?.(trigger)));
+    },
+    async drain() {
+      await Promise.all(hooks.map((feature) => feature.drain?.()));
+    },
+    async close() {
+      for (const feature of hooks.toReversed()) await feature.close?.();
+      await Promise.all(Array.from(databases.values(), (database) => database.close()));
+    },
+  };
+  return Object.assign(hono, lifecycle);
+}
+
+function notFound(): Reply {
+  return { status: 404, headers: [], body: null };
+}
+
+// An app that lacked a feature would serve its endpoints without their validation, limits or encryption.
+function checkFeatures(manifest: Manifest, hooks: FeatureHooks[]): void {
+  const missing = Object.keys(manifest.features).filter(
+    (name) => !hooks.some((feature) => feature.name === name),
+  );
+  if (missing.length > 0) {
+    throw new Error(`The manifest uses features that the app was not given: ${missing.join(', ')}.`);
+  }
+}

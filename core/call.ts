@@ -1,0 +1,53 @@
+import type { Connection, Notice, Row, Statement } from './database.ts';
+import type { Exchange } from './exchange.ts';
+import type { Endpoint } from './manifest.ts';
+import type { Format } from './rendering/format.ts';
+
+/** Text as PostgreSQL reads it, SQL null, or nothing, which lets SQL's default apply. */
+export type Value = string | null | undefined;
+
+/** One request to one endpoint. Each step fills in its part, and the last one executes it. */
+export interface Call {
+  readonly endpoint: Endpoint;
+  readonly exchange: Exchange;
+  /** Decoded values of the path's placeholders, by lower-case name. A closing `*` is under `*`. */
+  readonly pathValues: ReadonlyMap<string, string>;
+  /** By the index of the endpoint's parameters. */
+  readonly values: Value[];
+  /** Indexes of the parameters that the server supplies, and for which the request also sent a value. */
+  overridden: number[] | undefined;
+  /** Set with `set_config` for this transaction alone, in the same round trip as the command. */
+  readonly context: [name: string, value: string | null][];
+  /** Run after the context is set and before the command, in the same round trip. */
+  readonly before: Statement[];
+  /** A step that holds a transaction around the command puts its connection here, and commits and releases it itself. */
+  connection: Connection | undefined;
+  /** Whether something of this call may outlive its transaction, so that the connection must be reset. */
+  leavesState: boolean;
+  onNotice: ((notice: Notice) => void) | undefined;
+  /** Changes rows in place before they are written. The result is then held whole. */
+  transformRows: ((rows: Row[], statement: number) => Promise<void>) | undefined;
+  /** Replaces the endpoint's own format. */
+  format: Format | undefined;
+}
+
+export function createCall(
+  endpoint: Endpoint,
+  exchange: Exchange,
+  pathValues: ReadonlyMap<string, string>,
+): Call {
+  return {
+    endpoint,
+    exchange,
+    pathValues,
+    values: [],
+    overridden: undefined,
+    context: [],
+    before: [],
+    connection: exchange.caller?.connection,
+    leavesState: false,
+    onNotice: undefined,
+    transformRows: undefined,
+    format: undefined,
+  };
+}

@@ -1,0 +1,110 @@
+import type { Value } from '../call.ts';
+import type { Statement } from '../database.ts';
+import type { Parameter, TableCommand } from '../manifest.ts';
+import { ParameterMismatch, Problem } from '../problem.ts';
+
+type TableColumn = TableCommand['columns'][number];
+
+/** A column for which the request has a value. */
+interface Field extends TableColumn {
+  value: string | null;
+}
+
+type Bind = (value: string | null, type: string) => string;
+
+export function tableStatement(command: TableCommand, parameters: Parameter[], values: Value[]): Statement {
+  const bound: Statement['values'] = [];
+  const bind: Bind = (value, type) => `$${bound.push(value)}::${type}`;
+
+  const fields = command.columns.flatMap((column, index) => {
+    const value = values[index];
+    return value === undefined ? [] : [{ ...column, value }];
+  });
+
+  const { table, output } = command;
+  if (command.operation === 'select') {
+    const text = `select ${output} from ${table}${where(fields, bind)}${paging(command, parameters, values, bind)}`;
+    return { text, values: bound };
+  }
+
+  const write = { insert, update, delete: remove }[command.operation](command, fields, bind);
+  return { text: output ? `${write} returning ${output}` : write, values: bound };
+}
+
+function insert({ table, columns, onConflict }: TableCommand, sent: Field[], bind: Bind): string {
+  const fields = sent.filter(({ generated }) => !generated);
+  const overriding = fields.some(({ identity }) => identity) ? ' overriding system value' : '';
+  const row = fields.map(({ value, type }) => bind(value, type)).join(', ');
+  const text =
+    fields.length > 0
+      ? `insert into ${table} (${names(fields)})${overriding} values (${row})`
+      : `insert into ${table} default values`;
+  if (!onConflict) return text;
+
+  const changed = fields.filter(({ key, identity }) => !key && !identity);
+  const action =
+    onConflict === 'update' && changed.length > 0
+      ? `update set ${changed.map(({ name }) => `${name} = excluded.${name}`).join(', ')}`
+      : 'nothing';
+  return `${text} on conflict (${names(columns.filter(({ key }) => key))}) do ${action}`;
+}
+
+function update({ table, columns }: TableCommand, fields: Field[], bind: Bind): string {
+  const keys = fields.filter(({ key }) => key);
+  if (keys.length < columns.filter(({ key }) => key).length) {
+    throw new ParameterMismatch('An update needs every column of the primary key.');
+  }
+
+  const changed = fields.filter(({ key, identity, generated }) => !key && !identity && !generated);
+  if (changed.length === 0) throw new ParameterMismatch('An update needs a column to change.');
+
+  const assignments = changed.map(({ name, value, type }) => `${name} = ${bind(value, type)}`);
+  return `update ${table} set ${assignments.join(', ')}${where(keys, bind)}`;
+}
+
+function remove({ table, allowsUnfiltered }: TableCommand, fields: Field[], bind: Bind): string {
+  if (fields.length === 0 && !allowsUnfiltered) throw new Problem(400, 'A delete needs at least one filter.');
+  return `delete from ${table}${where(fields, bind)}`;
+}
+
+function where(fields: Field[], bind: Bind): string {
+  const conditions = fields.map(({ name, value, type }) => {
+    if (value === null) return `${name} is null`;
+    // The json type has no equality.
+    return type === 'json' ? `${name}::jsonb = ${bind(value, 'jsonb')}` : `${name} = ${bind(value, type)}`;
+  });
+  return conditions.length > 0 ? ` where ${conditions.join(' and ')}` : '';
+}
+
+function paging(command: TableCommand, parameters: Parameter[], values: Value[], bind: Bind): string {
+  const sent = (name: 'limit' | 'offset' | 'order') => values[command.paging?.[name] ?? -1];
+  const order = sent('order');
+  let text = order
+    ? ` order by ${order
+        .split(',')
+        .map((term) => orderTerm(term, command, parameters))
+        .join(', ')}`
+    : '';
+
+  for (const clause of ['limit', 'offset'] as const) {
+    const count = sent(clause);
+    if (count?.startsWith('-')) throw new Problem(400, `"${clause}" must not be negative.`);
+    if (count) text += ` ${clause} ${bind(count, 'bigint')}`;
+  }
+  return text;
+}
+
+/** Reads `name`, `-name`, `name desc` or `name.desc`. What goes into the SQL is the manifest's name for the column. */
+function orderTerm(term: string, { columns }: TableCommand, parameters: Parameter[]): string {
+  const [, minus, name, direction] = /^(-?)(.*?)(?:[ .](asc|desc))?$/is.exec(term.trim()) ?? [];
+  const column = columns.find(
+    (_, index) => parameters[index]?.name === name || parameters[index]?.sqlName === name,
+  );
+  if (!column) throw new Problem(400, `"order" names no column: ${name}`);
+
+  return minus || direction?.toLowerCase() === 'desc' ? `${column.name} desc` : column.name;
+}
+
+function names(columns: TableColumn[]): string {
+  return columns.map(({ name }) => name).join(', ');
+}

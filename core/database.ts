@@ -1,0 +1,97 @@
+// The database port. Values are text in both directions.
+
+export type Row = (string | null)[];
+
+export interface Statement {
+  text: string;
+  values: (string | null)[];
+}
+
+export interface StatementResult {
+  /** Empty when an observer took the rows. */
+  rows: Row[];
+  /** The rows returned or affected, or null for a statement that has no such number. */
+  count: number | null;
+  columns: { name: string; typeId: number }[];
+}
+
+export interface Notice {
+  severity: string;
+  code: string;
+  message: string;
+  detail?: string | undefined;
+  hint?: string | undefined;
+  where?: string | undefined;
+}
+
+export interface RunObserver {
+  /** Takes each row as it arrives, and must not throw. A returned promise asks for a pause until it settles. */
+  onRow?: ((row: Row, statement: number) => Promise<void> | undefined) | undefined;
+  onNotice?: ((notice: Notice) => void) | undefined;
+}
+
+export interface Database {
+  /** A connection for the caller alone, until released. Rejects with a `DatabaseError`; nothing has been sent then. */
+  connect(): Promise<Connection>;
+  /** Figures of the pool, where there is one. */
+  stats?(): { open: number; idle: number; waiting: number };
+  close(): Promise<void>;
+}
+
+export interface Connection {
+  /**
+   * Runs the statements in one round trip and, unless one of them or an earlier run began a transaction,
+   * as one transaction that has committed when this resolves. Rejects with a `DatabaseError`.
+   */
+  run(statements: Statement[], observer?: RunObserver): Promise<StatementResult[]>;
+  /** Asks the server to stop the current run, which then rejects, unless it had just finished. */
+  cancel(): void;
+  /** Rolls back an open transaction and gives the connection up. `reset` also clears settings and temporary tables. */
+  release(options?: { reset?: boolean }): void;
+}
+
+/**
+ * - `refused`: the server reported an error, and rolled the transaction back.
+ * - `unreachable`: no connection was made.
+ * - `busy`: no connection became free in time.
+ * - `lost`: the connection broke, so the outcome is unknown.
+ * - `timeout`: the command was cancelled for taking too long.
+ */
+export type DatabaseFailure = 'refused' | 'unreachable' | 'busy' | 'lost' | 'timeout';
+
+export interface DatabaseErrorFields {
+  /** The SQLSTATE. */
+  code?: string | undefined;
+  detail?: string | undefined;
+  hint?: string | undefined;
+  where?: string | undefined;
+  /** Counted in characters of the statement, from 1. */
+  position?: number | undefined;
+  /** The index of the statement that failed. */
+  statement?: number | undefined;
+}
+
+export class DatabaseError extends Error {
+  override readonly name = 'DatabaseError';
+  readonly failure: DatabaseFailure;
+  readonly fields: DatabaseErrorFields;
+
+  constructor(failure: DatabaseFailure, message: string, fields: DatabaseErrorFields = {}) {
+    super(message);
+    this.failure = failure;
+    this.fields = fields;
+  }
+}
+
+/** Lends a connection to `work`, and releases it whatever happens. */
+export async function withConnection<T>(
+  database: Database,
+  work: (connection: Connection) => Promise<T>,
+): Promise<T> {
+  const connection = await database.connect();
+  try {
+    return await work(connection);
+  } finally {
+    connection.release();
+  }
+}

@@ -1,0 +1,116 @@
+import type { Connection } from './database.ts';
+import type { Limits } from './manifest.ts';
+import type { Platform } from './platform.ts';
+import { Problem } from './problem.ts';
+import type { Bytes } from './reply.ts';
+import { concatBytes } from './values/bytes.ts';
+
+export interface Identity {
+  scheme: string;
+  claims: Record<string, string | string[]>;
+  id: string | undefined;
+  name: string | undefined;
+  roles: string[];
+}
+
+/** How a call made inside the process differs from one that arrived over the network. */
+export interface Caller {
+  identity?: Identity | undefined;
+  address?: string | undefined;
+  /** Everything runs on this connection, inside its owner's transaction. */
+  connection?: Connection | undefined;
+  /** How many calls inside the process led to this one. */
+  depth?: number;
+  /** May reach endpoints that have no public route. */
+  internal?: boolean;
+}
+
+/** One request, from before it is routed. */
+export class Exchange {
+  readonly request: Request;
+  /** As sent, not decoded, and without the prefix under which the app is mounted. */
+  readonly path: string;
+  /** As sent, without the question mark. */
+  readonly query: string;
+  readonly caller: Caller | undefined;
+  identity: Identity | undefined;
+
+  readonly #platform: Platform;
+  readonly #limits: Limits;
+  readonly #bindings: unknown;
+  #address: string | undefined;
+  #url: URL | undefined;
+  #body: Promise<Bytes> | undefined;
+
+  constructor(
+    app: { platform: Platform; limits: Limits },
+    request: Request,
+    arrival: { bindings?: unknown; prefixLength?: number; caller?: Caller },
+  ) {
+    const { url } = request;
+    const pathStart = url.indexOf('/', url.indexOf('//') + 2) + (arrival.prefixLength ?? 0);
+    const queryStart = url.indexOf('?', pathStart);
+
+    this.request = request;
+    this.path = (queryStart < 0 ? url.slice(pathStart) : url.slice(pathStart, queryStart)) || '/';
+    this.query = queryStart < 0 ? '' : url.slice(queryStart + 1);
+    this.caller = arrival.caller;
+    this.identity = arrival.caller?.identity;
+    this.#platform = app.platform;
+    this.#limits = app.limits;
+    this.#bindings = arrival.bindings;
+  }
+
+  /** The URL as the client sees it. A trusted proxy's word may change its scheme and host. */
+  get url(): URL {
+    this.#url ??= new URL(this.request.url);
+    return this.#url;
+  }
+
+  get clientAddress(): string | undefined {
+    this.#address ??= this.caller
+      ? this.caller.address
+      : this.#platform.clientAddress(this.request, this.#bindings);
+    return this.#address;
+  }
+
+  set clientAddress(address: string | undefined) {
+    this.#address = address;
+  }
+
+  /** Returns a function that stops watching. */
+  onHangUp(listener: () => void): () => void {
+    return this.caller
+      ? onAbort(this.request.signal, listener)
+      : this.#platform.onHangUp(this.request, this.#bindings, listener);
+  }
+
+  /** The whole body, read once and within the size limit. */
+  body(): Promise<Bytes> {
+    this.#body ??= readBody(this.request, this.#limits.bodyBytes);
+    return this.#body;
+  }
+}
+
+export function onAbort(signal: AbortSignal, listener: () => void): () => void {
+  if (signal.aborted) queueMicrotask(listener);
+  signal.addEventListener('abort', listener);
+  return () => signal.removeEventListener('abort', listener);
+}
+
+async function readBody(request: Request, limit: number): Promise<Bytes> {
+  const tooLarge = () => new Problem(413, `The request body is larger than ${limit} bytes.`);
+  const declared = request.headers.get('content-length');
+  if (Number(declared) > limit) throw tooLarge();
+  if (declared !== null) return new Uint8Array(await request.arrayBuffer());
+  if (!request.body) return new Uint8Array();
+
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.body.values({ preventCancel: true })) {
+    size += chunk.length;
+    if (size > limit) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return concatBytes(chunks);
+}

@@ -1,0 +1,87 @@
+import type { Context, MiddlewareHandler } from 'hono';
+import type { Call } from './call.ts';
+import type { Database } from './database.ts';
+import type { Caller, Exchange, Identity } from './exchange.ts';
+import type { Log } from './log.ts';
+import type { AppFeatures, Endpoint, Limits, Manifest, Method, Template } from './manifest.ts';
+import type { Platform } from './platform.ts';
+import type { Reply } from './reply.ts';
+
+/** Called once for each app. It must be quick and do no I/O: on Workers and Lambda it is part of a cold start. */
+export type Feature = (app: AppContext) => FeatureHooks;
+
+export interface FeatureHooks {
+  /** Its key in the manifest's `features`. One that only provides ports has none. */
+  name?: keyof AppFeatures;
+  /** Implementations for `app.port`, each made on first use. */
+  ports?: { [Name in keyof Ports]?: () => Ports[Name] };
+  /** Wraps every request from the network, routed or not. */
+  middleware?: MiddlewareHandler[];
+  /** Routes of its own, such as a health check. */
+  routes?: FeatureRoute[];
+  /** Asked when no route matches. */
+  fallback?(exchange: Exchange): Promise<Reply | undefined>;
+  /** Its steps for one endpoint, asked on that endpoint's first request. Nothing, where it has no part. */
+  steps?(endpoint: Endpoint): Steps | undefined;
+  /** Starts timers and listeners. Only a long-running server calls it. */
+  start?(): void;
+  /** A schedule of the platform fired. `trigger` is the text that identifies it. */
+  scheduled?(trigger: string): Promise<void>;
+  /** Shutdown has begun: end what would never end by itself, such as event streams and timers. */
+  drain?(): void | Promise<void>;
+  /** Requests have finished: write what is held, and let go of connections. */
+  close?(): void | Promise<void>;
+}
+
+export interface FeatureRoute {
+  method: Method;
+  path: string;
+  handle(exchange: Exchange, pathValues: ReadonlyMap<string, string>): Promise<Reply>;
+}
+
+export type Handler = (call: Call) => Promise<Reply>;
+
+/** Does its part and calls `next`, or answers by itself. It fails by throwing, usually a `Problem`. */
+export type Step = (call: Call, next: Handler) => Promise<Reply>;
+
+/** The stages of a call, outermost first. `pipeline/compile.ts` shows where the core's own steps stand among them. */
+export interface Steps {
+  /** Sees every answer, errors included. */
+  observe?: Step;
+  /** Establishes who is calling. */
+  identify?: Step;
+  /** May turn the caller away, before authorization. */
+  limit?: Step;
+  /** The request's values are bound; fills in those that cost nothing to know. */
+  supply?: Step;
+  validate?: Step;
+  cache?: Step;
+  /** Work that a cache hit saves: outbound calls, resolved parameters, encryption. */
+  prepare?: Step;
+  /** Holds a transaction around the command, or runs the command itself. */
+  transact?: Step;
+}
+
+/** What features offer one another, and adapters offer features. Each adds its key by declaration merging. */
+export interface Ports {
+  /** Reads the credentials of a request. Bad ones give no identity. */
+  identity: { identify(exchange: Exchange): Promise<Identity | undefined> };
+}
+
+/** The app as its features see it. */
+export interface AppContext {
+  readonly manifest: Manifest;
+  readonly limits: Limits;
+  readonly platform: Platform;
+  readonly log: Log;
+  /** The default connection, or one by name. */
+  database(name?: string): Database;
+  resolve(template: Template): string;
+  /** Throws when no feature provides it. Not for use while features are being made. */
+  port<Name extends keyof Ports>(name: Name): Ports[Name];
+  findPort<Name extends keyof Ports>(name: Name): Ports[Name] | undefined;
+  /** For middleware: the exchange that the rest of the request will see. */
+  exchangeOf(context: Context): Exchange;
+  /** Routes and answers a request inside the process. No middleware runs. */
+  invoke(request: Request, caller: Caller): Promise<Reply>;
+}

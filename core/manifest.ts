@@ -1,0 +1,288 @@
+// What the build step hands to the core. Everything is resolved: the core parses no comment and reads no catalog.
+
+export const MANIFEST_FORMAT = 1;
+
+export interface Manifest {
+  format: typeof MANIFEST_FORMAT;
+  settings: AppSettings;
+  features: AppFeatures;
+  endpoints: Endpoint[];
+}
+
+/** Every feature in use has a key here, with its settings. Each adds its own by declaration merging. */
+export interface AppFeatures {}
+
+/** What each feature knows about one endpoint. Each feature adds its own key by declaration merging. */
+export interface EndpointFeatures {}
+
+/** Text that may hold `{VAR}`, `{!VAR}` or `{!VAR:fallback}`, resolved where the app runs. */
+export type Template = string;
+
+export interface AppSettings {
+  name: string;
+  /** Where a long-running server listens. */
+  urls: Template;
+  logLevel: LogLevel;
+  defaultConnection: string;
+  connections: Record<string, ConnectionSettings>;
+  /** Seconds to wait before each further attempt to connect, as far as `limits.connectionWaitMs` allows. */
+  connectRetryDelays: number[];
+  retryStrategies: Record<string, RetryStrategy>;
+  errors: ErrorSettings;
+  limits: Limits;
+  timestampsAreUtc: boolean;
+  /** On Lambda, the function URL streams its responses. */
+  lambdaStreams?: true;
+  /** The environment variables that a `{placeholder}` may read, each with its default. */
+  placeholderVariables: Record<string, string>;
+}
+
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'off';
+
+export interface ConnectionSettings {
+  /** A URL or `Key=value;` pairs. When it resolves to nothing, the `PG*` variables apply. */
+  connectionString: Template;
+  applicationName?: string;
+  /** Which of several hosts will do. */
+  hostRole?: 'primary' | 'standby' | 'prefer-standby' | 'read-write' | 'read-only';
+}
+
+export interface RetryStrategy {
+  /** Seconds to wait before each further attempt. */
+  delays: number[];
+  codes: string[];
+}
+
+export interface ErrorSettings {
+  /** By policy name, then by SQLSTATE. */
+  policies: Record<string, Record<string, ErrorMapping>>;
+  timeout: ErrorMapping;
+  typeUrls: boolean;
+}
+
+export interface ErrorMapping {
+  status: number;
+  title?: string;
+  detail?: string;
+  type?: string;
+}
+
+export interface Limits {
+  bodyBytes: number;
+  jsonDepth: number;
+  urlLength: number;
+  parameters: number;
+  /** A result beyond this size is streamed. */
+  bufferedBytes: number;
+  /** For an endpoint without a timeout of its own. */
+  commandMs: number;
+  connectionWaitMs: number;
+  connectionQueue: number;
+  /** How long a client may go without reading a streamed result. */
+  slowClientMs: number;
+}
+
+export const METHODS = [
+  'GET',
+  'POST',
+  'PUT',
+  'PATCH',
+  'DELETE',
+  'HEAD',
+  'OPTIONS',
+  'QUERY',
+  'TRACE',
+] as const;
+export type Method = (typeof METHODS)[number];
+
+export interface Endpoint {
+  method: Method;
+  /** May hold `{name}`, `{name?}` and, at its end, `{*name}` or `*`. */
+  path: string;
+  source: Source;
+  /** The prose of the comment. */
+  description?: string;
+  /** Has no public route; other endpoints and jobs can call it. */
+  internal?: true;
+  /** Did not build: it answers 500 and runs nothing. Only `serve` and `dev` make such endpoints. */
+  closed?: true;
+  /** Absent when anyone may call. */
+  authorize?: Authorization;
+  /** Where parameters come from, beside the path. With `none`, a feature reads the request. */
+  input: 'query' | 'json' | 'none';
+  /** Request keys that match no parameter are passed over rather than refused. */
+  ignoresUnknownKeys?: true;
+  /** Which text of a query string stands for SQL null. */
+  queryNull?: 'empty' | 'literal';
+  parameters: Parameter[];
+  command: Command;
+  /** One for each statement of the command. With more than one, the answer is an object of those with a key. */
+  results: Result[];
+  /** The answer for a null value or a missing single row, when it is not an empty body. */
+  responseNull?: 'literal' | 'no-content';
+  raw?: RawFormat;
+  /** Names are in lower case. Values may hold `{placeholders}`. */
+  headers?: [name: string, value: string][];
+  /** Sends rows on in groups of this size, instead of by their size in bytes. */
+  bufferRows?: number;
+  connection?: string;
+  timeoutMs?: number;
+  errorPolicy?: string;
+  retryStrategy?: string;
+  /** Its values never reach a log. */
+  sensitive?: true;
+  features: EndpointFeatures;
+}
+
+export interface Source {
+  kind: 'function' | 'procedure' | 'table' | 'view' | 'file';
+  /** Empty for a file. */
+  schema: string;
+  name: string;
+  /** How messages name it: `function public.add(integer, integer)`, `sql/report.sql`. */
+  label: string;
+}
+
+/** A signed-in caller passes when all lists are empty, or when one entry matches. Roles and names are in lower case. */
+export interface Authorization {
+  roles: string[];
+  users: string[];
+  ids: string[];
+}
+
+export interface Parameter {
+  /** The key in the request. */
+  name: string;
+  /** The name in SQL; for a field of a composite parameter, both names joined. Empty when there is none. */
+  sqlName: string;
+  type: ValueType;
+  /** `server`: a feature supplies it, and a value in the request is ignored. Absent: the endpoint's `input`. */
+  from?: 'path' | 'body' | 'server';
+  /** The placeholder of the path that it fills. */
+  pathName?: string;
+  optional?: true;
+  /** Bound when the request leaves it out. Without it, SQL's own default applies. */
+  default?: string | null;
+}
+
+export type Command = RoutineCommand | ScriptCommand | TableCommand;
+
+export interface RoutineCommand {
+  kind: 'routine';
+  /** The statement is `head`, the arguments, `tail`. */
+  head: string;
+  tail: string;
+  arguments: RoutineArgument[];
+  /** A null argument makes the result null, so the call is not made. */
+  strict?: true;
+  /** A procedure may commit as it goes, so it is never repeated. */
+  commits?: true;
+}
+
+export interface RoutineArgument {
+  /** Quoted as SQL needs it; empty when the argument has no name. */
+  name: string;
+  /** The SQL type that it is cast to. */
+  type: string;
+  /** Indexes into the endpoint's parameters: one, one for each field of a composite, or none for a procedure's OUT. */
+  parameters: number[];
+  composite?: true;
+  /** Has a default, so the call may leave it out. */
+  optional?: true;
+  variadic?: true;
+}
+
+export interface ScriptCommand {
+  kind: 'script';
+  /** `parameters[i]` is the index of the endpoint parameter that fills `$(i + 1)`. */
+  statements: { text: string; parameters: number[] }[];
+  /** Ends a transaction of its own, so it is never repeated. */
+  commits?: true;
+  /** Leaves settings or temporary tables on the connection, which is reset afterwards. */
+  leavesState?: true;
+}
+
+export interface TableCommand {
+  kind: 'table';
+  operation: 'select' | 'insert' | 'update' | 'delete';
+  table: string;
+  /** In the order of the endpoint's parameters. Names are quoted as SQL needs them. */
+  columns: { name: string; type: string; key?: true; identity?: true; generated?: true }[];
+  /** The columns that are selected or returned. */
+  output?: string;
+  onConflict?: 'nothing' | 'update';
+  allowsUnfiltered?: true;
+  /** Indexes of the paging parameters that no column has displaced. */
+  paging?: { limit?: number; offset?: number; order?: number };
+}
+
+export type Result = { key?: string } & (
+  | { kind: 'none' }
+  | { kind: 'count' }
+  | { kind: 'value'; columns: [Column] }
+  | RowsResult
+);
+
+export interface RowsResult {
+  kind: 'rows';
+  columns: Column[];
+  /** The first row alone, not an array. */
+  single?: true;
+  /** Each row is the value of its one column, not an object. */
+  bare?: true;
+}
+
+export interface Column {
+  /** The key in JSON. */
+  name: string;
+  sqlName: string;
+  type: ValueType;
+  /** Neighbouring columns of one group are nested under that key. */
+  group?: string;
+  /** A composite value whose fields stand among the row's own. */
+  spread?: true;
+}
+
+export interface RawFormat {
+  separator?: string;
+  newLine?: string;
+  columnNames?: true;
+}
+
+export type ScalarKind =
+  | 'int2'
+  | 'int4'
+  | 'int8'
+  | 'float'
+  | 'numeric'
+  | 'money'
+  | 'boolean'
+  | 'text'
+  | 'json'
+  | 'uuid'
+  | 'bytea'
+  | 'date'
+  | 'time'
+  | 'timetz'
+  | 'timestamp'
+  | 'timestamptz'
+  | 'record'
+  | 'other';
+
+/** `name` is the type as SQL writes it. A domain has its own name and the kind of its base type. */
+export type ValueType =
+  | { kind: ScalarKind; name: string }
+  | { kind: 'enum'; name: string; labels: string[] }
+  | { kind: 'array'; name: string; element: ValueType; delimiter?: string }
+  | { kind: 'composite'; name: string; fields: Column[] };
+
+/** Takes parsed JSON for a manifest, provided that this version can serve it. */
+export function checkManifest(value: unknown): Manifest {
+  const format = typeof value === 'object' && value !== null && 'format' in value ? value.format : undefined;
+  if (format !== MANIFEST_FORMAT) {
+    throw new Error(
+      `The manifest has format ${JSON.stringify(format ?? null)}, and this version of pgfront reads format ${MANIFEST_FORMAT}. Rebuild it with "pgfront build".`,
+    );
+  }
+  return value as Manifest;
+}

@@ -1,0 +1,51 @@
+import type { AppContext, FeatureHooks, Handler, Step, Steps } from '../feature.ts';
+import type { Endpoint } from '../manifest.ts';
+import { Problem } from '../problem.ts';
+import { authorizeStep } from './authorize.ts';
+import { bindStep } from './bind.ts';
+import { executeHandler } from './execute.ts';
+import { failureReply } from './failure.ts';
+import { headersStep } from './headers.ts';
+
+/** Chains the steps that one endpoint needs, and no others. */
+export function compileEndpoint(app: AppContext, endpoint: Endpoint, hooks: FeatureHooks[]): Handler {
+  if (endpoint.closed) {
+    return () =>
+      Promise.reject(new Problem(500, 'This endpoint did not build. "pgfront endpoints" says why.'));
+  }
+
+  const featureSteps = hooks.map((feature) => feature.steps?.(endpoint));
+  const stage = (name: keyof Steps) => featureSteps.map((steps) => steps?.[name]);
+
+  const answerFailures: Step = (call, next) =>
+    next(call).catch((error) => failureReply(app, error, call.exchange, endpoint));
+
+  const steps = [
+    ...stage('observe'),
+    answerFailures,
+    ...stage('identify'),
+    ...stage('limit'),
+    authorizeStep(endpoint),
+    bindStep(app, endpoint),
+    ...stage('supply'),
+    ...stage('validate'),
+    ...stage('cache'),
+    headersStep(app, endpoint),
+    ...stage('prepare'),
+    ...stage('transact'),
+  ];
+
+  return steps.reduceRight<Handler>(
+    (next, step) => (step ? (call) => attempt(step, call, next) : next),
+    executeHandler(app, endpoint),
+  );
+}
+
+// A step may throw before it has a promise to reject.
+function attempt(step: Step, ...[call, next]: Parameters<Step>): ReturnType<Step> {
+  try {
+    return step(call, next);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}

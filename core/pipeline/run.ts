@@ -1,0 +1,180 @@
+// Runs a call's command on the database: context, timeout, cancellation and retries.
+
+import type { Call } from '../call.ts';
+import { commandStatements } from '../commands/index.ts';
+import {
+  type Connection,
+  DatabaseError,
+  type RunObserver,
+  type Statement,
+  type StatementResult,
+} from '../database.ts';
+import type { AppContext } from '../feature.ts';
+import { Problem } from '../problem.ts';
+
+/** The server's own `statement_timeout` gets this long to fire before the cancel request is sent. */
+const TIMEOUT_GRACE_MS = 500;
+
+export interface RunOptions {
+  /** Takes the rows as they arrive. Statements are counted from the command's first. */
+  onRow?: RunObserver['onRow'];
+  /** Instead of the endpoint's own command. */
+  statements?: Statement[];
+  /** Called before each attempt, with the means to control it. */
+  onAttempt?(attempt: Attempt): void;
+}
+
+export interface Attempt {
+  cancel(): void;
+  /** Bytes have gone to the client: there can be no retry, and the client's pace is no reason to time out. */
+  commitToClient(): void;
+}
+
+/** Runs the command in one round trip, and resolves with its results once they are committed. */
+export async function runCall(
+  app: AppContext,
+  call: Call,
+  options: RunOptions = {},
+): Promise<StatementResult[]> {
+  const { endpoint } = call;
+  const command = options.statements ?? commandStatements(endpoint, call.values);
+  const statements = [...preamble(call), ...command];
+  const skipped = statements.length - command.length;
+
+  const { onRow } = options;
+  const observer: RunObserver = {
+    onNotice: call.onNotice,
+    onRow: onRow && ((row, index) => (index < skipped ? undefined : onRow(row, index - skipped))),
+  };
+
+  let connection: Connection | undefined;
+  let hungUp = false;
+  let repeatable = !call.connection && !mayCommitMidway(call);
+  const stopWatching = call.exchange.onHangUp(() => {
+    hungUp = true;
+    connection?.cancel();
+  });
+
+  try {
+    for (let retries = 0; ; retries++) {
+      const leased = call.connection ?? (await connect(app, endpoint.connection));
+      const deadline = startDeadline(app, call, leased);
+      connection = leased;
+      let pause: number;
+
+      try {
+        if (hungUp) throw new Problem(499, 'The client closed the connection.');
+        options.onAttempt?.({
+          cancel: () => connection?.cancel(),
+          commitToClient() {
+            repeatable = false;
+            deadline.stop();
+          },
+        });
+        const results = await leased.run(statements, observer);
+        return skipped > 0 ? results.slice(skipped) : results;
+      } catch (error) {
+        if (deadline.explains(error))
+          throw new DatabaseError('timeout', 'The command timed out.', { code: '57014' });
+
+        const delay = repeatable && !hungUp ? retryDelay(app, call, error, retries) : undefined;
+        if (delay === undefined) throw error;
+        pause = delay;
+      } finally {
+        deadline.stop();
+        connection = undefined;
+        if (!call.connection) leased.release({ reset: leavesState(call) });
+      }
+      await sleep(pause * 1000);
+    }
+  } finally {
+    stopWatching();
+  }
+}
+
+/** Leases a connection. Nothing has been sent when that fails, so it is safe to try again. */
+export async function connect(app: AppContext, name?: string): Promise<Connection> {
+  const giveUpAt = Date.now() + app.limits.connectionWaitMs;
+
+  for (let retries = 0; ; retries++) {
+    try {
+      return await app.database(name).connect();
+    } catch (error) {
+      const delay = app.manifest.settings.connectRetryDelays[retries];
+      if (delay === undefined || !isPassing(error) || Date.now() + delay * 1000 > giveUpAt) throw error;
+      await sleep(delay * 1000);
+    }
+  }
+}
+
+export function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** The statements that go before the command: one that sets the context and the timeout, then the call's own. */
+export function preamble(call: Call): Statement[] {
+  const timeoutMs = serverTimeout(call);
+  const context = timeoutMs ? [...call.context, ['statement_timeout', String(timeoutMs)]] : call.context;
+  if (context.length === 0) return call.before;
+
+  const calls = context.map((_, index) => `set_config($${2 * index + 1}, $${2 * index + 2}, true)`);
+  return [{ text: `select ${calls.join(', ')}`, values: context.flat() }, ...call.before];
+}
+
+// A wrong password or a missing database will not have mended itself in a second.
+function isPassing(error: unknown): boolean {
+  return (
+    error instanceof DatabaseError &&
+    error.failure === 'unreachable' &&
+    !/^(28|3D)/.test(error.fields.code ?? '')
+  );
+}
+
+function mayCommitMidway({ endpoint: { command } }: Call): boolean {
+  return command.kind !== 'table' && command.commits === true;
+}
+
+function leavesState({ leavesState, endpoint: { command } }: Call): boolean {
+  return leavesState || (command.kind === 'script' && command.leavesState === true);
+}
+
+// A procedure can commit only when its CALL is alone in the round trip, so its timeout is kept by cancelling.
+function serverTimeout(call: Call): number | undefined {
+  return mayCommitMidway(call) ? undefined : call.endpoint.timeoutMs;
+}
+
+function startDeadline(app: AppContext, call: Call, connection: Connection) {
+  const limitMs = call.endpoint.timeoutMs ?? app.limits.commandMs;
+  const startedAt = Date.now();
+  let expired = false;
+
+  const expire = () => {
+    expired = true;
+    connection.cancel();
+  };
+  const timer =
+    limitMs > 0 ? setTimeout(expire, limitMs + (serverTimeout(call) ? TIMEOUT_GRACE_MS : 0)) : undefined;
+
+  return {
+    stop: () => clearTimeout(timer),
+    explains(error: unknown): boolean {
+      if (!(error instanceof DatabaseError) || error.fields.code !== '57014') return false;
+      // Clocks count whole milliseconds, so the server's timeout may seem to fire just early.
+      return expired || (Boolean(serverTimeout(call)) && Date.now() - startedAt >= limitMs - 2);
+    },
+  };
+}
+
+/** Seconds to wait before a retry. Only a refusal qualifies: after a lost connection the write may have committed. */
+function retryDelay(
+  app: AppContext,
+  { endpoint }: Call,
+  error: unknown,
+  retries: number,
+): number | undefined {
+  if (!(error instanceof DatabaseError) || error.failure !== 'refused' || !endpoint.retryStrategy)
+    return undefined;
+
+  const strategy = app.manifest.settings.retryStrategies[endpoint.retryStrategy];
+  return strategy?.codes.includes(error.fields.code ?? '') ? strategy.delays[retries] : undefined;
+}

@@ -1,0 +1,48 @@
+import type { ErrorMapping } from './manifest.ts';
+import { type Reply, reply } from './reply.ts';
+
+/** Thrown by any step to end the request with `application/problem+json`. */
+export class Problem extends Error {
+  override readonly name = 'Problem';
+  readonly mapping: ErrorMapping;
+  readonly headers: Reply['headers'];
+
+  constructor(status: number, detail?: string, headers: Reply['headers'] = []) {
+    super(detail ?? `HTTP ${status}`);
+    this.mapping = detail === undefined ? { status } : { status, detail };
+    this.headers = headers;
+  }
+}
+
+/** The request does not fit the endpoint's parameters. As in NpgsqlRest that is a bare 404; the log has the reason. */
+export class ParameterMismatch extends Error {
+  override readonly name = 'ParameterMismatch';
+}
+
+const STATUSES: Record<number, [title: string, rfc9110Section?: string]> = {
+  400: ['Bad Request', '15.5.1'],
+  401: ['Unauthorized', '15.5.2'],
+  403: ['Forbidden', '15.5.4'],
+  404: ['Not Found', '15.5.5'],
+  405: ['Method Not Allowed', '15.5.6'],
+  408: ['Request Timeout', '15.5.9'],
+  409: ['Conflict', '15.5.10'],
+  413: ['Content Too Large', '15.5.14'],
+  414: ['URI Too Long', '15.5.15'],
+  415: ['Unsupported Media Type', '15.5.16'],
+  422: ['Unprocessable Content', '15.5.21'],
+  429: ['Too Many Requests'],
+  431: ['Request Header Fields Too Large'],
+  500: ['Internal Server Error', '15.6.1'],
+  502: ['Bad Gateway', '15.6.3'],
+  503: ['Service Unavailable', '15.6.4'],
+  504: ['Gateway Timeout', '15.6.5'],
+};
+
+export function problemReply({ status, title, detail, type }: ErrorMapping, typeUrls: boolean): Reply {
+  const [standardTitle = 'Error', section] = STATUSES[status] ?? [];
+  const standardType =
+    typeUrls && section ? `https://tools.ietf.org/html/rfc9110#section-${section}` : undefined;
+  const body = { type: type ?? standardType, title: title ?? standardTitle, status, detail };
+  return reply(status, 'application/problem+json', JSON.stringify(body));
+}

@@ -1,0 +1,65 @@
+import type { Column, Endpoint } from '../manifest.ts';
+import { BINARY_TYPE, JSON_TYPE, noContent, type Reply, reply, TEXT_TYPE } from '../reply.ts';
+import { fromByteaText } from '../values/bytes.ts';
+import { valueWriter } from '../values/write-json.ts';
+import type { Format } from './format.ts';
+import { jsonResultsFormat, jsonRowsFormat } from './json.ts';
+import { rawFormat } from './raw.ts';
+
+const NO_BODY: Format = { contentType: TEXT_TYPE, begin: () => ({ row() {}, end: noContent }) };
+
+/** The format that follows from what the endpoint returns and from its annotations. */
+export function endpointFormat(endpoint: Endpoint): Format {
+  const { results, raw } = endpoint;
+  const [result] = results;
+  if (!result || results.every(({ kind }) => kind === 'none')) return NO_BODY;
+  if (results.length > 1) return raw ? rawFormat(results, raw) : jsonResultsFormat(results);
+  if (result.kind === 'none' || result.kind === 'count') return NO_BODY;
+
+  const [column] = result.columns;
+  if (column?.type.kind === 'bytea' && result.columns.length === 1) return binaryFormat(endpoint);
+  if (result.kind === 'value') return valueFormat(endpoint, result.columns[0]);
+  return raw ? rawFormat(results, raw) : jsonRowsFormat(result, () => nullReply(endpoint, JSON_TYPE));
+}
+
+/** A scalar goes as PostgreSQL wrote it, and anything with a structure as JSON. */
+function valueFormat(endpoint: Endpoint, { type }: Column): Format {
+  const structured =
+    type.kind === 'json' || type.kind === 'array' || type.kind === 'composite' || type.kind === 'record';
+  const contentType = structured ? JSON_TYPE : TEXT_TYPE;
+  const write = structured && !endpoint.raw ? valueWriter(type) : (text: string) => text;
+  return firstColumnFormat(endpoint, contentType, write);
+}
+
+function binaryFormat(endpoint: Endpoint): Format {
+  return firstColumnFormat(endpoint, BINARY_TYPE, fromByteaText);
+}
+
+function firstColumnFormat(
+  endpoint: Endpoint,
+  contentType: string,
+  write: (text: string) => string | Uint8Array,
+): Format {
+  const [result] = endpoint.results;
+  const firstOnly = result?.kind === 'rows' && result.single;
+
+  return {
+    contentType,
+    begin(output) {
+      let written = false;
+      return {
+        row([text]) {
+          if (typeof text !== 'string' || (written && firstOnly)) return;
+          output.write(write(text));
+          written = true;
+        },
+        end: () => (written ? undefined : nullReply(endpoint, contentType)),
+      };
+    },
+  };
+}
+
+function nullReply({ responseNull, raw }: Endpoint, contentType: string): Reply {
+  if (raw || !responseNull) return reply(200, contentType, '');
+  return responseNull === 'literal' ? reply(200, contentType, 'null') : noContent();
+}

@@ -1,0 +1,98 @@
+import type { Result, RowsResult } from '../manifest.ts';
+import { JSON_TYPE, type Reply } from '../reply.ts';
+import { jsonString, objectWriter, type RowWriter, valueWriter } from '../values/write-json.ts';
+import type { Format } from './format.ts';
+
+/** An array of rows, or a single row. */
+export function jsonRowsFormat(result: RowsResult, noRow: () => Reply): Format {
+  const writeRow = rowWriter(result);
+
+  return {
+    contentType: JSON_TYPE,
+    begin(output) {
+      let rows = 0;
+      return {
+        row(row) {
+          if (!result.single) output.write((rows === 0 ? '[' : ',') + writeRow(row));
+          else if (rows === 0) output.write(writeRow(row));
+          rows++;
+        },
+        end() {
+          if (result.single) return rows === 0 ? noRow() : undefined;
+          output.write(rows === 0 ? '[]' : ']');
+          return undefined;
+        },
+      };
+    },
+  };
+}
+
+/** An object with a key for each statement. */
+export function jsonResultsFormat(results: Result[]): Format {
+  const writers = results.map((result) =>
+    result.kind === 'rows' && result.key !== undefined ? rowWriter(result) : undefined,
+  );
+  // The driver reports counts only at the end, so the rows after the first count are held until then.
+  const firstCount = results.findIndex(({ kind }) => kind === 'count');
+  const streamed = firstCount < 0 ? results.length : firstCount;
+
+  return {
+    contentType: JSON_TYPE,
+    begin(output) {
+      const held = results.map((): string[] => []);
+      let current = -1;
+      let rows = 0;
+      let keys = 0;
+
+      function writeRow(json: string): void {
+        const result = results[current];
+        if (result?.kind !== 'rows') return;
+        if (!result.single) output.write((rows === 0 ? '[' : ',') + json);
+        else if (rows === 0) output.write(json);
+        rows++;
+      }
+
+      /** Closes the current statement's value and opens the next one's. */
+      function advance(): void {
+        const done = results[current];
+        if (done?.kind === 'rows' && done.key !== undefined) {
+          if (rows === 0) output.write(done.single ? 'null' : '[]');
+          else if (!done.single) output.write(']');
+        }
+
+        rows = 0;
+        const key = results[++current]?.key;
+        if (key !== undefined) output.write(`${keys++ === 0 ? '' : ','}${jsonString(key)}:`);
+      }
+
+      output.write('{');
+      return {
+        row(row, statement) {
+          const json = writers[statement]?.(row);
+          if (json === undefined) return;
+          if (statement >= streamed) return void held[statement]?.push(json);
+
+          while (current < statement) advance();
+          writeRow(json);
+        },
+        end(outcomes) {
+          while (current < results.length) {
+            advance();
+            if (results[current]?.kind === 'count') output.write(String(outcomes[current]?.count ?? -1));
+            held[current]?.forEach(writeRow);
+          }
+          output.write('}');
+          return undefined;
+        },
+      };
+    },
+  };
+}
+
+function rowWriter({ columns, bare }: RowsResult): RowWriter {
+  const [column] = columns;
+  if (!bare || !column) return objectWriter(columns);
+
+  const write = valueWriter(column.type);
+  return ([text]) => (typeof text === 'string' ? write(text) : 'null');
+}

@@ -1,0 +1,119 @@
+import type { Bytes } from '../reply.ts';
+import { concatBytes } from '../values/bytes.ts';
+import type { Sink } from './format.ts';
+
+const CHUNK_SIZE = 64 * 1024;
+const UTF8 = new TextEncoder();
+
+/** Gathers a body, to be taken whole or sent on as a stream at the client's pace. */
+export class Output implements Sink {
+  /** Of what is held; text counts by its characters. */
+  size = 0;
+  /** The client has left or stopped reading. */
+  abandoned = false;
+
+  #text = '';
+  #chunks: Uint8Array[] = [];
+  #controller: ReadableStreamDefaultController<Bytes> | undefined;
+  #pause: { over: Promise<void>; end(): void } | undefined;
+  #patienceMs = 0;
+  #onAbandon = () => {};
+
+  get streaming(): boolean {
+    return this.#controller !== undefined;
+  }
+
+  write(chunk: string | Uint8Array): void {
+    this.size += chunk.length;
+    if (typeof chunk === 'string') {
+      this.#text += chunk;
+    } else {
+      this.#encodeText();
+      this.#chunks.push(chunk);
+    }
+  }
+
+  isFull(wholeLimit: number): boolean {
+    return this.size >= (this.streaming ? CHUNK_SIZE : wholeLimit);
+  }
+
+  take(): string | Bytes {
+    if (this.#chunks.length > 0) this.#encodeText();
+    const body = this.#chunks.length > 0 ? concatBytes(this.#chunks) : this.#text;
+    this.#text = '';
+    this.#chunks = [];
+    this.size = 0;
+    return body;
+  }
+
+  startStream(patienceMs: number, onAbandon: () => void): ReadableStream<Bytes> {
+    this.#patienceMs = patienceMs;
+    this.#onAbandon = onAbandon;
+
+    return new ReadableStream<Bytes>(
+      {
+        start: (controller) => {
+          this.#controller = controller;
+        },
+        pull: () => this.#pause?.end(),
+        cancel: () => this.#abandon(),
+      },
+      { highWaterMark: 2 },
+    );
+  }
+
+  /** Sends what is held. A returned promise settles when the client is ready for more. */
+  flush(): Promise<void> | undefined {
+    this.#enqueue();
+    if (this.abandoned || (this.#controller?.desiredSize ?? 1) > 0) return undefined;
+
+    this.#pause ??= this.#startPause();
+    return this.#pause.over;
+  }
+
+  close(): void {
+    this.#enqueue();
+    if (!this.abandoned) this.#controller?.close();
+  }
+
+  /** Breaks the response off, so that the client cannot take it for complete. */
+  abort(): void {
+    this.#controller?.error(new Error('The response was broken off.'));
+    this.#pause?.end();
+  }
+
+  #startPause(): { over: Promise<void>; end(): void } {
+    const timer = setTimeout(() => {
+      this.#abandon();
+      this.abort();
+    }, this.#patienceMs);
+
+    let resolve = () => {};
+    const over = new Promise<void>((settle) => {
+      resolve = settle;
+    });
+    const end = () => {
+      clearTimeout(timer);
+      this.#pause = undefined;
+      resolve();
+    };
+    return { over, end };
+  }
+
+  #abandon(): void {
+    this.abandoned = true;
+    this.#onAbandon();
+    this.#pause?.end();
+  }
+
+  #enqueue(): void {
+    const body = this.take();
+    if (body.length > 0 && !this.abandoned)
+      this.#controller?.enqueue(typeof body === 'string' ? UTF8.encode(body) : body);
+  }
+
+  #encodeText(): void {
+    if (this.#text) this.#chunks.push(UTF8.encode(this.#text));
+    this.#text = '';
+  }
+}

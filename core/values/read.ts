@@ -1,0 +1,113 @@
+// From the text of a request to the text that PostgreSQL reads.
+
+import type { Column, Endpoint, ValueType } from '../manifest.ts';
+import { elementsOf, isJson, membersOf, stringOf } from './json-scanner.ts';
+import { arrayText, recordText, type TextArray } from './postgres-text.ts';
+import { normalizeTime } from './time.ts';
+
+/** Its message continues a sentence about the parameter. It never holds the value, which may be a secret. */
+export class InvalidValue extends Error {
+  override readonly name = 'InvalidValue';
+}
+
+export interface ReadOptions {
+  utc: boolean;
+  queryNull?: Endpoint['queryNull'];
+}
+
+const INTEGER = /^\s*[+-]?\d{1,30}\s*$/;
+const NUMBER = /^\s*[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf|infinity)\s*$/i;
+const BOOLEAN = /^\s*(?:true|false|t|f|yes|no|on|off|1|0)\s*$/i;
+const UUID = /^\{?[0-9a-f]{4}(?:-?[0-9a-f]{4}){7}\}?$/i;
+const INTEGER_BOUND = { int2: 2n ** 15n, int4: 2n ** 31n, int8: 2n ** 63n };
+
+/** The values of one key of a query string, a path segment or a raw body. An array repeats its key. */
+export function readTexts(texts: string[], type: ValueType, options: ReadOptions): string | null {
+  if (type.kind === 'array') {
+    return arrayText(
+      texts.map((text) => readNullable(text, type.element, options)),
+      type.delimiter,
+    );
+  }
+  if (texts.length > 1) throw new InvalidValue('is given more than once');
+  return readNullable(texts[0] ?? '', type, options);
+}
+
+/** A value of a JSON body, given as its JSON text. */
+export function readJson(json: string, type: ValueType, options: ReadOptions): string | null {
+  if (json === 'null') return null;
+
+  if (json[0] === '"') {
+    const text = stringOf(json);
+    // NpgsqlRest's clients send a JSON parameter as a string that holds the JSON.
+    return readText(type.kind === 'json' && !isJson(text) ? json : text, type, options);
+  }
+
+  if (type.kind === 'array' && json[0] === '[')
+    return arrayText(readElements(json, type.element, options), type.delimiter);
+  if (type.kind === 'composite' && json[0] === '{') return readFields(json, type.fields, options);
+  if (type.kind === 'array' || type.kind === 'composite') throw mismatch(type);
+  return readText(json, type, options);
+}
+
+/** Checks the types that are cheap to check; PostgreSQL checks the others. */
+export function readText(text: string, type: ValueType, options: ReadOptions): string {
+  switch (type.kind) {
+    case 'int2':
+    case 'int4':
+    case 'int8':
+      return valid(INTEGER.test(text) && (text.length < 5 || fits(BigInt(text), INTEGER_BOUND[type.kind])));
+    case 'float':
+    case 'numeric':
+      return valid(NUMBER.test(text));
+    case 'boolean':
+      return valid(BOOLEAN.test(text));
+    case 'uuid':
+      return valid(UUID.test(text));
+    case 'enum':
+      return valid(type.labels.includes(text));
+    case 'date':
+    case 'time':
+    case 'timetz':
+    case 'timestamp':
+    case 'timestamptz':
+      return normalizeTime(text, type.kind, options.utc) ?? valid(false);
+    default:
+      if (text.includes('\0')) throw new InvalidValue('holds a NUL character, which PostgreSQL cannot store');
+      return text;
+  }
+
+  function valid(holds: boolean): string {
+    if (!holds) throw mismatch(type);
+    return text;
+  }
+}
+
+function readNullable(text: string, type: ValueType, options: ReadOptions): string | null {
+  if (text === '' && (options.queryNull === 'empty' || type.kind !== 'text')) return null;
+  if (options.queryNull === 'literal' && text.toLowerCase() === 'null') return null;
+  return readText(text, type, options);
+}
+
+function readElements(json: string, element: ValueType, options: ReadOptions): TextArray {
+  const nests = element.kind !== 'json' && element.kind !== 'array';
+  return elementsOf(json).map((item) =>
+    nests && item[0] === '[' ? readElements(item, element, options) : readJson(item, element, options),
+  );
+}
+
+function readFields(json: string, fields: Column[], options: ReadOptions): string {
+  const members = membersOf(json);
+  for (const key of members.keys()) {
+    if (!fields.some(({ name }) => name === key)) throw new InvalidValue(`has no field "${key}"`);
+  }
+  return recordText(fields.map(({ name, type }) => readJson(members.get(name) ?? 'null', type, options)));
+}
+
+function fits(value: bigint, bound: bigint): boolean {
+  return value >= -bound && value < bound;
+}
+
+function mismatch(type: ValueType): InvalidValue {
+  return new InvalidValue(`is not a valid ${type.name}`);
+}

@@ -1,0 +1,23 @@
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import type { Manifest } from '../../core/manifest.ts';
+import type { Config } from '../config/config.ts';
+import { FEATURES } from '../features/index.ts';
+
+/** Returns the paths of all the files. One that has not changed is not touched, so that no watcher wakes. */
+export async function writeGeneratedFiles(manifest: Manifest, config: Config): Promise<string[]> {
+  const paths: string[] = [];
+
+  for (const feature of FEATURES) {
+    for (const { path: relative, content, overwrite } of (await feature.generate?.(manifest, config)) ?? []) {
+      const path = config.path(relative);
+      const existing = await readFile(path, 'utf8').catch(() => undefined);
+      if (existing === undefined || (overwrite && existing !== content)) {
+        await mkdir(dirname(path), { recursive: true });
+        await writeFile(path, content);
+      }
+      paths.push(path);
+    }
+  }
+  return paths;
+}

@@ -1,0 +1,37 @@
+import { accessAnnotations } from '../annotations/access.ts';
+import { executionAnnotations } from '../annotations/execution.ts';
+import { parameterAnnotations } from '../annotations/parameters.ts';
+import { responseAnnotations } from '../annotations/response.ts';
+import { routingAnnotations } from '../annotations/routing.ts';
+import {
+  connectionChoiceSettings,
+  connectionSettings,
+  connectionStringSettings,
+} from '../config/connections.ts';
+import { configSettings } from '../config/load.ts';
+import * as settings from '../config/settings.ts';
+import type { BuildFeature } from './feature.ts';
+
+/** The settings and annotations that the core itself acts on. */
+export const base: BuildFeature = {
+  sections: [
+    settings.hostSettings,
+    configSettings,
+    connectionStringSettings,
+    connectionSettings,
+    connectionChoiceSettings,
+    settings.endpointSettings,
+    settings.authorizeSettings,
+    settings.limitSettings,
+    settings.logSettings,
+    settings.errorSettings,
+    settings.retrySettings,
+  ],
+  annotations: [
+    ...routingAnnotations,
+    ...accessAnnotations,
+    ...parameterAnnotations,
+    ...responseAnnotations,
+    ...executionAnnotations,
+  ],
+};

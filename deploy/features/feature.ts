@@ -1,0 +1,66 @@
+import type { Manifest } from '../../core/manifest.ts';
+import type { Environment, Target } from '../../core/platform.ts';
+import type { Annotation, Option } from '../annotations/annotation.ts';
+import type { Build } from '../build/context.ts';
+import type { Draft } from '../build/draft.ts';
+import type { Config } from '../config/config.ts';
+import type { Section } from '../config/section.ts';
+
+/** The build-time half of a feature. The members are in the order in which a build uses them. */
+export interface BuildFeature {
+  sections?: Section[];
+  annotations?: Annotation[];
+  options?: Option[];
+  /** A source of endpoints gives its drafts, with their comments applied. */
+  drafts?(build: Build): Promise<Draft[]>;
+  /** Finishes and checks one endpoint that is to be served. */
+  endpoint?(draft: Draft, build: Build): void | Promise<void>;
+  /** Sets its key in `manifest.features`, if it is in use. It may add endpoints. */
+  app?(manifest: Manifest, build: Build): void | Promise<void>;
+  /** What an app needs for this feature on a target. It follows from the manifest, which may have been read from a file. */
+  deployment?(manifest: Manifest, target: Target, env: Environment): Deployment | undefined;
+  /** Files made from the manifest, such as a client. Paths start from the project's folder. */
+  generate?(manifest: Manifest, config: Config): GeneratedFile[] | Promise<GeneratedFile[]>;
+}
+
+/** An export of one of pgfront's own modules. */
+export interface Import {
+  /** Such as `core/features/cors/index`. */
+  module: string;
+  name: string;
+}
+
+export interface Deployment {
+  /** Exports of type `Feature`. A bundle holds these and no others. */
+  features?: Import[];
+  /** What the target cannot do, and the way out. `build` and `serve` fail with these. */
+  refusals?: { subject: string; message: string; fix: string }[];
+  warnings?: { subject: string; message: string; fix?: string }[];
+  /** Environment variables that it reads, beside those that the manifest's templates name. */
+  variables?: string[];
+  /** Folders of the project to copy beside the bundle. */
+  folders?: { from: string; to: string }[];
+  /** Further exports of a Worker, such as Durable Object classes. */
+  workerExports?: Import[];
+  /** Keys of wrangler's configuration, such as bindings. Paths start from the bundle's folder. Lists are joined. */
+  wrangler?: Record<string, unknown>;
+  /** Cron or rate expressions that Lambda must be called on, each with the trigger to send. */
+  lambdaSchedules?: { expression: string; trigger: string }[];
+  /** Such as `--allow-read=public`. */
+  denoFlags?: string[];
+}
+
+export interface GeneratedFile {
+  path: string;
+  content: string;
+  /** With false, a file that exists is left as it is. */
+  overwrite: boolean;
+}
+
+/** The usual `deployment`: one module, present when the manifest has the feature's key. */
+export function whenInUse(
+  key: keyof Manifest['features'],
+  feature: Import,
+): NonNullable<BuildFeature['deployment']> {
+  return (manifest) => (manifest.features[key] ? { features: [feature] } : undefined);
+}

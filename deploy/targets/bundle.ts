@@ -1,0 +1,55 @@
+import { cp, mkdir, rm, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { build } from 'esbuild';
+import { CODE_ROOT } from '../package-root.ts';
+import { ENTRY_FILES, entrySource } from './entry.ts';
+import type { Plan } from './plan.ts';
+
+/** Writes a target's bundle into a folder of its own, which then needs no `node_modules`. Returns the entry's path. */
+export async function writeBundle(plan: Plan, folder: string, projectFolder: string): Promise<string> {
+  const workers = plan.target === 'workers';
+  const { outputFiles } = await build({
+    stdin: { contents: entrySource(plan), resolveDir: CODE_ROOT },
+    absWorkingDir: CODE_ROOT,
+    bundle: true,
+    write: false,
+    minify: true,
+    format: 'esm',
+    target: 'es2023',
+    platform: 'node',
+    conditions: workers ? ['workerd', 'worker'] : [],
+    mainFields: ['module', 'main'],
+    external: ['cloudflare:*'],
+    // The dependencies that are still CommonJS ask for Node's modules by `require`.
+    banner: workers
+      ? {}
+      : {
+          js: "import { createRequire as pgfrontRequire } from 'node:module'; const require = pgfrontRequire(import.meta.url);",
+        },
+    plugins: [
+      {
+        name: 'prefix-node-modules',
+        setup: (bundler) =>
+          bundler.onResolve({ filter: NODE_MODULES }, ({ path }) => ({
+            path: `node:${path}`,
+            external: true,
+          })),
+      },
+    ],
+    logLevel: 'silent',
+  });
+
+  const entry = join(folder, ENTRY_FILES[plan.target]);
+  await mkdir(folder, { recursive: true });
+  await writeFile(entry, outputFiles?.[0]?.contents ?? '');
+
+  for (const { from, to } of plan.folders) {
+    await rm(join(folder, to), { recursive: true, force: true });
+    await cp(resolve(projectFolder, from), join(folder, to), { recursive: true });
+  }
+  return entry;
+}
+
+// Workers and Deno find Node's modules only under their `node:` names.
+const NODE_MODULES =
+  /^(assert|async_hooks|buffer|crypto|diagnostics_channel|dns|events|fs|http|https|net|os|path|perf_hooks|stream|string_decoder|timers|tls|url|util|zlib)(\/promises)?$/;

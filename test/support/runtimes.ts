@@ -1,0 +1,76 @@
+import { afterAll, beforeAll, describe } from 'vitest';
+import type { Target } from '../../core/platform.ts';
+import { type RunningServer, startServer } from './cli.ts';
+import { createProject, type Project, type ProjectDefinition } from './project.ts';
+
+/** All four, unless PGFRONT_TEST_RUNTIMES lists fewer for a quick run. */
+export const RUNTIMES = (process.env.PGFRONT_TEST_RUNTIMES ?? 'node,workers,lambda,deno').split(',') as Target[];
+
+export interface Answer {
+  status: number;
+  headers: Headers;
+  /** The media type, without its parameters. */
+  type: string | undefined;
+  body: string;
+}
+
+/** A served project, as a client sees it. `project`, `server` and `url` are there once the tests run. */
+export class Api {
+  project: Project;
+  server: RunningServer;
+
+  get url() {
+    return this.server.url;
+  }
+
+  /** Follows no redirect. */
+  fetch(path: string, init: RequestInit = {}) {
+    return fetch(this.url + path, { redirect: 'manual', ...init });
+  }
+
+  async request(method: string, path: string, body?: unknown, headers: Record<string, string> = {}): Promise<Answer> {
+    const response = await this.fetch(path, {
+      method,
+      headers: body === undefined ? headers : { 'content-type': 'application/json', ...headers },
+      body: body === undefined || typeof body === 'string' ? body : JSON.stringify(body),
+    });
+    const type = response.headers.get('content-type')?.split(';')[0];
+    return { status: response.status, headers: response.headers, type, body: await response.text() };
+  }
+
+  get(path: string, headers?: Record<string, string>) {
+    return this.request('GET', path, undefined, headers);
+  }
+
+  /** A string is sent as it is, and anything else as JSON. */
+  post(path: string, body: unknown = {}, headers?: Record<string, string>) {
+    return this.request('POST', path, body, headers);
+  }
+
+  query(text: string, values?: unknown[]) {
+    return this.project.database.query(text, values);
+  }
+}
+
+type Definition = ProjectDefinition | ((runtime: Target) => ProjectDefinition | Promise<ProjectDefinition>);
+
+/** Serves a project with `pgfront serve --runtime` for the tests of the enclosing `describe`. */
+export function serveProject(runtime: Target, definition: Definition): Api {
+  const api = new Api();
+  beforeAll(async () => {
+    api.project = await createProject(typeof definition === 'function' ? await definition(runtime) : definition);
+    api.server = await startServer(['serve', '--runtime', runtime], api.project);
+  });
+  afterAll(async () => {
+    await api.server?.stop();
+    await api.project?.remove();
+  });
+  return api;
+}
+
+/** Declares the same tests for each runtime, each with a database and a server of its own. Starting one takes seconds. */
+export function onEveryRuntime(title: string, definition: Definition, tests: (api: Api, runtime: Target) => void) {
+  for (const runtime of RUNTIMES) {
+    describe(`${title} on ${runtime}`, () => tests(serveProject(runtime, definition), runtime));
+  }
+}
