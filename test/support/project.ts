@@ -28,7 +28,9 @@ const USUAL_SETTINGS = { Urls: 'http://127.0.0.1:0', NpgsqlRest: { RequiresAutho
 
 /** This process's environment, without what would point pgfront at a database or a store of the machine's. */
 export function cleanEnvironment() {
-  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(PG|DATABASE_URL|UPSTASH_|PORT$)/.test(name)));
+  return Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^(PG|DATABASE_URL|UPSTASH_|PORT$)/.test(name)),
+  );
 }
 
 export function createFolder(files: ProjectDefinition['files'] = {}) {
@@ -43,7 +45,10 @@ export function createFolder(files: ProjectDefinition['files'] = {}) {
 
 export async function createProject({ sql, settings = {}, files, env }: ProjectDefinition): Promise<Project> {
   const database = await createDatabase(sql);
-  const { folder, write, remove } = createFolder({ 'appsettings.json': JSON.stringify(merge(USUAL_SETTINGS, settings)), ...files });
+  const { folder, write, remove } = createFolder({
+    'appsettings.json': JSON.stringify(merge(USUAL_SETTINGS, settings)),
+    ...files,
+  });
 
   return {
     folder,
@@ -65,6 +70,9 @@ export async function testProject(definition: ProjectDefinition): Promise<Projec
 }
 
 /** Runs the build step in this process, which is much quicker than starting the command line. */
-export function buildProject({ folder, env }: Project, purpose: Parameters<typeof buildManifest>[1] = 'serve') {
+export function buildProject(
+  { folder, env }: Project,
+  purpose: Parameters<typeof buildManifest>[1] = 'serve',
+) {
   return buildManifest(loadConfig({ folder, env }), purpose);
 }

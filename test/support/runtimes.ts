@@ -4,7 +4,9 @@ import { type RunningServer, startServer } from './cli.ts';
 import { createProject, type Project, type ProjectDefinition } from './project.ts';
 
 /** All four, unless PGFRONT_TEST_RUNTIMES lists fewer for a quick run. */
-export const RUNTIMES = (process.env.PGFRONT_TEST_RUNTIMES ?? 'node,workers,lambda,deno').split(',') as Target[];
+export const RUNTIMES = (process.env.PGFRONT_TEST_RUNTIMES ?? 'node,workers,lambda,deno').split(
+  ',',
+) as Target[];
 
 export interface Answer {
   status: number;
@@ -28,7 +30,12 @@ export class Api {
     return fetch(this.url + path, { redirect: 'manual', ...init });
   }
 
-  async request(method: string, path: string, body?: unknown, headers: Record<string, string> = {}): Promise<Answer> {
+  async request(
+    method: string,
+    path: string,
+    body?: unknown,
+    headers: Record<string, string> = {},
+  ): Promise<Answer> {
     const response = await this.fetch(path, {
       method,
       headers: body === undefined ? headers : { 'content-type': 'application/json', ...headers },
@@ -58,7 +65,9 @@ type Definition = ProjectDefinition | ((runtime: Target) => ProjectDefinition | 
 export function serveProject(runtime: Target, definition: Definition): Api {
   const api = new Api();
   beforeAll(async () => {
-    api.project = await createProject(typeof definition === 'function' ? await definition(runtime) : definition);
+    api.project = await createProject(
+      typeof definition === 'function' ? await definition(runtime) : definition,
+    );
     api.server = await startServer(['serve', '--runtime', runtime], api.project);
   });
   afterAll(async () => {
@@ -69,7 +78,11 @@ export function serveProject(runtime: Target, definition: Definition): Api {
 }
 
 /** Declares the same tests for each runtime, each with a database and a server of its own. Starting one takes seconds. */
-export function onEveryRuntime(title: string, definition: Definition, tests: (api: Api, runtime: Target) => void) {
+export function onEveryRuntime(
+  title: string,
+  definition: Definition,
+  tests: (api: Api, runtime: Target) => void,
+) {
   for (const runtime of RUNTIMES) {
     describe(`${title} on ${runtime}`, () => tests(serveProject(runtime, definition), runtime));
   }

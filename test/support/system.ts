@@ -9,7 +9,8 @@ export function findProgram(...names: string[]): string | undefined {
   const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
   const path = names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
 
-  if (!path && process.env.CI === 'true') throw new Error(`${names[0]} is not installed, and CI must run its tests.`);
+  if (!path && process.env.CI === 'true')
+    throw new Error(`${names[0]} is not installed, and CI must run its tests.`);
   if (!path) console.warn(`${names[0]} is not installed, so the tests that need it are skipped.`);
   return path;
 }
