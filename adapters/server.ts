@@ -92,10 +92,11 @@ export async function runServer(start: () => Server | Promise<Server>): Promise<
 }
 
 export function closeOnSignals(server: Pick<Server, 'close'>): void {
-  let closing: Promise<void> | undefined;
+  let closing = false;
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
     process.on(signal, () => {
-      closing ??= server.close().finally(() => process.exit());
+      if (!closing) server.close().finally(() => process.exit());
+      closing = true;
     });
   }
 }

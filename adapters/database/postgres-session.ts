@@ -104,8 +104,11 @@ export async function openPostgresSession(
       // A batch refuses a query that already has a row callback, but honours one that is added afterwards.
       const onRow = runObserver?.onRow;
       if (onRow) {
-        for (const [index, query] of queries.entries())
-          query.forEach((row) => pauseUntil(onRow(row as Row, index)));
+        for (const [index, query] of queries.entries()) {
+          query.forEach((row) => {
+            pauseUntil(onRow(row as Row, index));
+          });
+        }
       }
 
       observer = runObserver;
