@@ -116,7 +116,7 @@ export interface Endpoint {
   queryNull?: 'empty' | 'literal';
   parameters: Parameter[];
   command: Command;
-  /** One for each statement of the command. With more than one, the answer is an object of those with a key. */
+  /** One for each statement, or a single `none`. With more than one, the answer is an object of those with a key. */
   results: Result[];
   /** The answer for a null value or a missing single row, when it is not an empty body. */
   responseNull?: 'literal' | 'no-content';
@@ -273,7 +273,7 @@ export type ScalarKind =
 export type ValueType =
   | { kind: ScalarKind; name: string }
   | { kind: 'enum'; name: string; labels: string[] }
-  | { kind: 'array'; name: string; element: ValueType; delimiter?: string }
+  | { kind: 'array'; name: string; element: ValueType; delimiter?: string; takesLiteral?: true }
   | { kind: 'composite'; name: string; fields: Column[] };
 
 /** Takes parsed JSON for a manifest, provided that this version can serve it. */

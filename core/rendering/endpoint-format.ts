@@ -12,9 +12,8 @@ const NO_BODY: Format = { contentType: TEXT_TYPE, begin: () => ({ row() {}, end:
 export function endpointFormat(endpoint: Endpoint): Format {
   const { results, raw } = endpoint;
   const [result] = results;
-  if (!result || results.every(({ kind }) => kind === 'none')) return NO_BODY;
   if (results.length > 1) return raw ? rawFormat(results, raw) : jsonResultsFormat(results);
-  if (result.kind === 'none' || result.kind === 'count') return NO_BODY;
+  if (!result || result.kind === 'none' || result.kind === 'count') return NO_BODY;
 
   const [column] = result.columns;
   if (column?.type.kind === 'bytea' && result.columns.length === 1) return binaryFormat(endpoint);

@@ -24,6 +24,9 @@ const INTEGER_BOUND = { int2: 2n ** 15n, int4: 2n ** 31n, int8: 2n ** 63n };
 /** The values of one key of a query string, a path segment or a raw body. An array repeats its key. */
 export function readTexts(texts: string[], type: ValueType, options: ReadOptions): string | null {
   if (type.kind === 'array') {
+    const [first = ''] = texts;
+    if (type.takesLiteral && texts.length === 1 && /^\{.*\}$/s.test(first))
+      return readText(first, type, options);
     return arrayText(
       texts.map((text) => readNullable(text, type.element, options)),
       type.delimiter,

@@ -42,7 +42,7 @@ export function valueWriter(type: ValueType): ValueWriter {
     case 'record':
       return writeAnonymousRecord;
     case 'array':
-      return arrayWriter(valueWriter(type.element), type.delimiter);
+      return arrayWriter(type);
     case 'composite': {
       const writeFields = fieldsWriter(type);
       return (text) => `{${writeFields(text)}}`;
@@ -129,12 +129,19 @@ function fieldsWriter({ name, fields }: ValueType & { kind: 'composite' }): Valu
   };
 }
 
-function arrayWriter(writeElement: ValueWriter, delimiter: string | undefined): ValueWriter {
-  const write = (item: TextArray[number]): string => {
-    if (item === null) return 'null';
-    return typeof item === 'string' ? writeElement(item) : `[${item.map(write).join(',')}]`;
-  };
-  return (text) => write(parseArray(text, delimiter));
+function arrayWriter({ element, delimiter }: ValueType & { kind: 'array' }): ValueWriter {
+  const writeElement = valueWriter(element);
+  // NpgsqlRest leaves the composite values in an array of several dimensions as text.
+  const writeInner = element.kind === 'composite' ? jsonString : writeElement;
+
+  function write(items: TextArray, writeItem: ValueWriter): string {
+    const texts = items.map((item) => {
+      if (item === null) return 'null';
+      return typeof item === 'string' ? writeItem(item) : write(item, writeInner);
+    });
+    return `[${texts.join(',')}]`;
+  }
+  return (text) => write(parseArray(text, delimiter), writeElement);
 }
 
 function checkWidth(row: Row, columns: Column[], subject: string): void {

@@ -18,6 +18,8 @@ export interface Annotation {
   verbatim?: true;
   /** It guards something, so a misspelling of it breaks the endpoint instead of drawing a warning. */
   protects?: true;
+  /** Has a meaning in a SQL file alone. */
+  filesOnly?: true;
   apply(line: AnnotationLine, draft: Draft, build: Build): void;
 }
 
@@ -34,6 +36,8 @@ export interface AnnotationLine {
   words: string[];
   /** For a switch: false when it is followed by `false`. */
   on: boolean;
+  /** It starts with `@`, so it cannot be prose. */
+  marked: boolean;
   at: Position;
 }
 

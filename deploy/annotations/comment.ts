@@ -114,20 +114,27 @@ function applyAnnotation(
 ): boolean {
   const { name, syntax = '', takes = SWITCH, verbatim } = annotation;
   const text = verbatim ? line.text : withoutRemark(line.text);
-  draft.annotated = true;
+  if (annotation.filesOnly && draft.endpoint.source.kind !== 'file') {
+    if (line.marked) draft.warn(`@${name} has no effect outside a SQL file.`, line.at);
+    return line.marked;
+  }
 
   if (takes instanceof RegExp ? takes.test(text) : takes(text)) {
+    draft.annotated = true;
     annotation.apply(
-      { text, words: wordsOf(text), on: text.toLowerCase() !== 'false', at: line.at },
+      { ...line, text, words: wordsOf(text), on: text.toLowerCase() !== 'false' },
       draft,
       build,
     );
     return true;
   }
 
+  const doubtful = annotation.protects === true || wordsOf(text).length <= 4;
   const form = `@${name} ${syntax}`.trim();
   if (line.marked) draft.fail(`This is not a valid @${name}.`, line.at, `Write: ${form}`);
-  else draft.warn(`This line is read as prose, not as @${name}.`, line.at, `To annotate, write: ${form}`);
+  else if (doubtful)
+    draft.warn(`This line is read as prose, not as @${name}.`, line.at, `To annotate, write: ${form}`);
+  draft.annotated ||= line.marked || doubtful;
   return line.marked;
 }
 

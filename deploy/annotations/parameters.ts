@@ -13,15 +13,19 @@ export const parameterAnnotations: Annotation[] = [
     name: 'param',
     aliases: ['parameter'],
     syntax:
-      '<parameter> [[is] <new name> [<type>] | type is <type>] [default <value>] | <parameter> is hash of <parameter> | <parameter> is upload metadata',
+      '<parameter> [[is] <new name> [<type>] | type is <type>] [default <value>] | :<name> <type> | <parameter> is hash of <parameter> | <parameter> is upload metadata',
     help: 'Renames a parameter (`$1`, `:name` or its name), gives it a type or a default, or has the server supply it.',
     takes: /^[:$]?[\p{L}\d_$]+(\s|$)/u,
     apply({ text, at }, draft) {
-      const [, target = '', rest = ''] = /^:?(\S+)(.*)$/s.exec(text) ?? [];
-      const parameter = draft.parameter(target, at);
-      if (!parameter) return;
-
+      const [, colon, target = '', rest = ''] = /^(:?)(\S+)(.*)$/s.exec(text) ?? [];
       const [, role, of] = ROLE.exec(rest.trim()) ?? [];
+
+      const parameter = role ? draft.parameter(target, at) : draft.findParameter(target);
+      if (!parameter)
+        return role
+          ? undefined
+          : draft.warn(`There is no parameter "${target}", so this line has no effect.`, at);
+
       if (role)
         return void draft.roles.push({
           parameter,
@@ -31,15 +35,13 @@ export const parameterAnnotations: Annotation[] = [
         });
 
       const [clause = '', fallback] = DEFAULT.exec(rest) ?? [];
-      redefine(
-        draft,
-        parameter,
-        rest
-          .slice(0, rest.length - clause.length)
-          .trim()
-          .replace(/;$/, ''),
-        at,
-      );
+      const definition = rest
+        .slice(0, rest.length - clause.length)
+        .trim()
+        .replace(/;$/, '');
+      // `:name` has its name already, so what follows it is its type.
+      const isType = colon && definition && !/^(type\s+)?is\s/i.test(definition);
+      redefine(draft, parameter, isType ? `type is ${definition}` : definition, at);
       if (fallback !== undefined)
         Object.assign(parameter, { optional: true, default: readDefault(fallback) });
     },

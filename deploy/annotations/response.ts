@@ -1,3 +1,4 @@
+import { noteStatement } from '../sources/sql-files/annotations.ts';
 import { ANYTHING, type Annotation, oneOf, unescapeText } from './annotation.ts';
 
 export const responseAnnotations: Annotation[] = [
@@ -5,8 +6,9 @@ export const responseAnnotations: Annotation[] = [
     name: 'single',
     aliases: ['single_record', 'single_result'],
     help: 'Answers with the first row instead of an array. In a SQL file, it applies to the statement that it stands at.',
-    apply({ on }, draft) {
-      draft.shape.single = on;
+    apply(line, draft) {
+      draft.shape.single = line.on;
+      noteStatement('single')(line, draft);
     },
   },
   {

@@ -69,6 +69,14 @@ export class Build {
     return first + rest.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('');
   };
 
+  /** The same for a name in a SQL file, whose first letter NpgsqlRest also puts in lower case. */
+  readonly fileName = (sqlName: string): string => {
+    const name = this.publicName(sqlName);
+    return this.config.read(endpointSettings).CamelCaseNames
+      ? name.charAt(0).toLowerCase() + name.slice(1)
+      : name;
+  };
+
   /** A draft with the project's defaults, and as yet no parameters, command or results. */
   draft(source: Source, usualMethod: Method, tags: string[]): Draft {
     const defaults = this.config.read(endpointSettings);

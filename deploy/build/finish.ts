@@ -1,6 +1,6 @@
 // What holds for every draft once its comment has been read, whatever its source.
 
-import type { Column, Result } from '../../core/manifest.ts';
+import type { Column, Parameter } from '../../core/manifest.ts';
 import { pathPlaceholders } from '../../core/router.ts';
 import { placeholdersOf } from '../../core/template.ts';
 import { InvalidValue, readText } from '../../core/values/read.ts';
@@ -15,7 +15,7 @@ export async function settleDraft(draft: Draft, build: Build): Promise<void> {
   if (shape.raw) endpoint.raw = shape.rawFormat;
 
   const [only] = endpoint.results;
-  if (shape.void) endpoint.results = endpoint.results.map((): Result => ({ kind: 'none' }));
+  if (shape.void) endpoint.results = [{ kind: 'none' }];
   else if (shape.single && only?.kind === 'rows' && endpoint.results.length === 1) only.single = true;
 
   await applyRetypes(draft, build);
@@ -28,6 +28,15 @@ export function checkDraft(draft: Draft, build: Build): void {
   const { endpoint } = draft;
   for (const { at } of [...draft.assignments, ...draft.roles])
     draft.fail('No feature of this build acts on this line.', at);
+
+  if (endpoint.method === 'GET' && endpoint.input === 'json') {
+    draft.warn(
+      'The platforms deliver no body with GET, so the parameters are read from the query string.',
+      undefined,
+      'Use HTTP QUERY or POST for a body.',
+    );
+    endpoint.input = 'query';
+  }
 
   const name = firstRepeated(endpoint.parameters.map((parameter) => parameter.name));
   if (name !== undefined)
@@ -59,16 +68,24 @@ export function checkDraft(draft: Draft, build: Build): void {
 }
 
 /** The type decides how the request's text is read. A routine's argument is still cast to its declared type. */
-export async function applyRetypes(draft: Draft, build: Build): Promise<void> {
+export async function applyRetypes(draft: Draft, build: Build): Promise<Parameter[]> {
+  const retyped: Parameter[] = [];
   for (const [parameter, { type, at }] of draft.retypes) {
     const types = await build.types(
       draft.endpoint.source.kind === 'file' ? draft.endpoint.connection : undefined,
     );
-    const id = await types.find(type);
-    if (id) parameter.type = types.get(id);
-    else draft.fail(`There is no type "${type}".`, at, 'Put "--" before a remark.');
+    // Words after a type of one word are a remark.
+    const id = (await types.find(type)) ?? (await types.find(type.split(/\s/)[0] ?? ''));
+    if (id) retyped.push(Object.assign(parameter, { type: types.get(id) }));
+    else
+      draft.warn(
+        `There is no type "${type}", so the parameter keeps its own.`,
+        at,
+        'Put "--" before a remark.',
+      );
   }
   draft.retypes.clear();
+  return retyped;
 }
 
 function placeParameters(draft: Draft): void {

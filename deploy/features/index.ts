@@ -1,4 +1,6 @@
 import { routineSource } from '../sources/routines.ts';
+import { sqlFileSource } from '../sources/sql-files/index.ts';
+import { tableSource } from '../sources/tables/index.ts';
 import { targetFeature } from '../targets/settings.ts';
 import { auth } from './auth/index.ts';
 import { base } from './base.ts';
@@ -11,17 +13,23 @@ import { generators } from './generators/index.ts';
 import { operations } from './operations/index.ts';
 import { outbound } from './outbound/index.ts';
 import { rateLimits } from './rate-limits/index.ts';
+import { requestContext } from './request-context/index.ts';
 import { security } from './security/index.ts';
 import { staticFiles } from './static-files/index.ts';
 import { tableFormats } from './table-formats/index.ts';
 import { tasks } from './tasks/index.ts';
 import { uploads } from './uploads/index.ts';
+import { validation } from './validation/index.ts';
 
 /** Middleware wraps, and steps of one stage run, in this order. */
 export const FEATURES: BuildFeature[] = [
   base,
   targetFeature,
   routineSource,
+  sqlFileSource,
+  tableSource,
+  validation,
+  requestContext,
   ...operations,
   ...security,
   ...staticFiles,

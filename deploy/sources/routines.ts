@@ -88,7 +88,7 @@ async function readConnection(build: Build, connection: string | undefined): Pro
   });
 }
 
-/** Adds the routine's parameters to the list. A composite argument takes one for each of its fields. */
+/** Adds the routine's parameters to the list. A composite argument takes one for each of its fields, unless `@param` names it whole. */
 function readArguments(
   routine: Routine,
   parameters: Parameter[],
@@ -98,6 +98,11 @@ function readArguments(
   const separator = build.config.read(routineSettings).CustomTypeParameterSeparator ?? '_';
   const inputs = routine.arguments.filter(({ mode }) => mode === 'i' || mode === 'b' || mode === 'v');
   const passed = routine.kind === 'procedure' ? routine.arguments : inputs;
+
+  const renamed = Array.from(
+    routine.comment?.matchAll(/^\s*@?param(?:eter)?\s+(\S+)/gim) ?? [],
+    ([, name]) => name,
+  );
 
   return passed.map((argument): RoutineArgument => {
     const type = types.get(argument.type);
@@ -112,17 +117,17 @@ function readArguments(
         ...own,
       }) - 1;
 
-    const indexes =
-      type.kind === 'composite'
-        ? type.fields.map((field) =>
-            add(argument.name + separator + field.sqlName, { type: field.type, optional: true }),
-          )
-        : [add(argument.name, { type, ...(optional && { optional }) })];
+    const composite = type.kind === 'composite' && !renamed.includes(argument.name);
+    const indexes = composite
+      ? type.fields.map((field) =>
+          add(argument.name + separator + field.sqlName, { type: field.type, optional: true }),
+        )
+      : [add(argument.name, { type, ...(optional && { optional }) })];
 
     return {
       ...common,
       parameters: indexes,
-      ...(type.kind === 'composite' && { composite: true }),
+      ...(composite && { composite }),
       ...(optional && { optional }),
       ...(argument.mode === 'v' && { variadic: true }),
     };

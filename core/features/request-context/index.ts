@@ -1,0 +1,97 @@
+// What SQL is told about a request beside its parameters: its headers, and commands that run before the endpoint's own.
+
+import type { Exchange } from '../../exchange.ts';
+import type { Feature } from '../../feature.ts';
+import type { Template } from '../../manifest.ts';
+import { arrayText } from '../../values/postgres-text.ts';
+
+export interface RequestContextSettings {
+  /** Added to those of the request. */
+  customHeaders: Record<string, Template>;
+  /** Names a header that holds an id of this instance. */
+  instanceHeader?: string;
+  commands: { text: string; values: { source: 'claim' | 'header' | 'address'; name: string }[] }[];
+  /** One of the commands may set something for the whole session. */
+  leavesState: boolean;
+}
+
+export interface HeadersTarget {
+  parameter?: number;
+  contextKey?: string;
+}
+
+declare module '../../manifest.ts' {
+  interface AppFeatures {
+    requestContext?: RequestContextSettings;
+  }
+  interface EndpointFeatures {
+    requestHeaders?: HeadersTarget;
+  }
+}
+
+/** They describe one hop of the way, and differ between platforms. */
+const HOP_HEADERS = new Set(['connection', 'keep-alive', 'transfer-encoding']);
+
+export const requestContext: Feature = (app) => {
+  const {
+    customHeaders = {},
+    instanceHeader,
+    commands = [],
+    leavesState = false,
+  } = app.manifest.features.requestContext ?? {};
+  let added: [string, string][] | undefined;
+
+  function headersJson({ request }: Exchange): string {
+    added ??= [
+      ...Object.entries(customHeaders).map(([name, value]): [string, string] => [name, app.resolve(value)]),
+      ...(instanceHeader ? [[instanceHeader, crypto.randomUUID()] as [string, string]] : []),
+    ];
+    // A client must not be able to pass for the server by sending one of its headers.
+    const reserved = added.map(([name]) => name.toLowerCase());
+    const sent = [...request.headers].filter(([name]) => !HOP_HEADERS.has(name) && !reserved.includes(name));
+
+    const hostFirst = sent.sort(([a], [b]) => Number(b === 'host') - Number(a === 'host'));
+    return JSON.stringify(
+      Object.fromEntries([...hostFirst.map(([name, value]) => [titleCase(name), value]), ...added]),
+    );
+  }
+
+  return {
+    name: 'requestContext',
+
+    steps({ features: { requestHeaders }, parameters }) {
+      if (!requestHeaders && commands.length === 0) return undefined;
+      const { parameter, contextKey } = requestHeaders ?? {};
+
+      return {
+        supply(call, next) {
+          const { exchange, values } = call;
+          if (contextKey) call.context.push([contextKey, headersJson(exchange)]);
+          if (parameter !== undefined && values[parameter] === parameters[parameter]?.default)
+            values[parameter] = headersJson(exchange);
+
+          for (const { text, values: sources } of commands)
+            call.before.push({ text, values: sources.map((source) => read(source, exchange)) });
+          call.leavesState ||= leavesState;
+          return next(call);
+        },
+      };
+    },
+  };
+};
+
+function read(
+  { source, name }: RequestContextSettings['commands'][number]['values'][number],
+  exchange: Exchange,
+): string | null {
+  if (source === 'address') return exchange.clientAddress ?? null;
+  if (source === 'header') return exchange.request.headers.get(name);
+
+  const claim = exchange.identity?.claims[name];
+  return Array.isArray(claim) ? arrayText(claim) : (claim ?? null);
+}
+
+// The platforms give names in lower case, and SQL written for NpgsqlRest asks for `User-Agent`.
+function titleCase(name: string): string {
+  return name.replace(/(^|-)[a-z]/g, (start) => start.toUpperCase());
+}
