@@ -19,9 +19,11 @@ export interface Position {
 /** A failure that the user can mend. The command line prints its message alone, with no stack. */
 export class UserError extends Error {
   override readonly name = 'UserError';
+  /** What the message was written from, when it was. */
+  diagnostics: Diagnostic[] | undefined;
 
   static from(diagnostics: Diagnostic[]): UserError {
-    return new UserError(diagnostics.map(formatDiagnostic).join('\n'));
+    return Object.assign(new UserError(diagnostics.map(formatDiagnostic).join('\n')), { diagnostics });
   }
 }
 

@@ -4,8 +4,11 @@ import { UserError } from '../diagnostics.ts';
 import { packageVersion } from '../package-root.ts';
 import { splitArguments } from './arguments.ts';
 import { addBuildCommand } from './commands/build.ts';
+import { addConfigCommands } from './commands/config.ts';
 import { addEndpointsCommand } from './commands/endpoints.ts';
 import { addServeCommand } from './commands/serve.ts';
+import { addValidateCommand } from './commands/validate.ts';
+import { translateFlags } from './npgsqlrest-flags.ts';
 
 const { args, invocation } = splitArguments(process.argv.slice(2));
 
@@ -17,9 +20,12 @@ const program = new Command('pgfront')
 addServeCommand(program, invocation);
 addBuildCommand(program, invocation);
 addEndpointsCommand(program, invocation);
+addValidateCommand(program, invocation);
+addConfigCommands(program, invocation);
 
 try {
-  await program.parseAsync(args, { from: 'user' });
+  const commands = program.commands.map((command) => command.name());
+  await program.parseAsync(translateFlags(args, commands), { from: 'user' });
 } catch (error) {
   if (!(error instanceof UserError)) throw error;
   console.error(error.message);
