@@ -1,0 +1,95 @@
+// The outbound port: every HTTP call that an endpoint, a task or a job makes.
+
+import type { Connection } from '../../database.ts';
+import type { Exchange } from '../../exchange.ts';
+import type { Method, Template } from '../../manifest.ts';
+import type { Bytes, Reply } from '../../reply.ts';
+
+export interface Outbound {
+  /**
+   * Resolves with any answer, whatever its status, and rejects with an `OutboundError` when there is none.
+   * The body is decompressed, and may be a stream, which the caller must read or discard.
+   */
+  send(request: OutboundRequest): Promise<Reply>;
+  /** The same, with the body read whole, within the timeout and the size limit. */
+  read(request: OutboundRequest): Promise<WholeReply>;
+}
+
+export interface OutboundRequest {
+  method: string;
+  /** Absolute, or a path such as `/api/x?y=1`, which calls an endpoint in process. Several are used in turn. */
+  url: string | string[];
+  /** Names are in lower case. */
+  headers?: Reply['headers'] | undefined;
+  body?: Reply['body'] | undefined;
+  /** For each attempt. While a body streams, it bounds each wait for the upstream. */
+  timeoutMs: number;
+  /** The request on whose behalf this is: it gives the `traceparent` and, in process, the caller and the depth. */
+  from?: Exchange | undefined;
+  /** Ends the call early, as when the client has left. */
+  signal?: AbortSignal | undefined;
+  /** Otherwise a redirect is the answer. Another origin gets none of the headers but those about the content. */
+  followsRedirects?: boolean | undefined;
+  /** In process, the endpoint runs on this connection. */
+  connection?: Connection | undefined;
+}
+
+export interface WholeReply extends Reply {
+  body: Bytes;
+}
+
+/**
+ * - `unreachable`: no connection was made, or it broke.
+ * - `timeout`: the answer took too long.
+ * - `refused`: the call was not made or not finished, because of a bad URL or a limit. Another try would fare the same.
+ * - `aborted`: by the request's `signal`.
+ */
+export type OutboundFailure = 'unreachable' | 'timeout' | 'refused' | 'aborted';
+
+/** Its message names no host, so it may be shown to a client. */
+export class OutboundError extends Error {
+  override readonly name = 'OutboundError';
+  readonly failure: OutboundFailure;
+
+  constructor(failure: OutboundFailure, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.failure = failure;
+  }
+
+  /** What a gateway answers. */
+  get status(): number {
+    return { unreachable: 502, refused: 502, timeout: 504, aborted: 499 }[this.failure];
+  }
+}
+
+export interface OutboundSettings {
+  /** The most that `read` holds. */
+  responseBytes: number;
+  selfCallDepth: number;
+  redirects: number;
+  /** How long a host that has failed is passed over. */
+  skipFailedMs: number;
+}
+
+/** Where `@proxy` or `@proxy_out` sends. */
+export interface ProxyTarget {
+  /** Base URLs, to which the request's path and query are added, or the path of an endpoint. See `targetUrls`. */
+  hosts: Template[];
+  /** Absent: that of the request. */
+  method?: Method;
+  timeoutMs: number;
+  /** Another feature calls the target, so the proxy adds no step. */
+  takenOver?: true;
+}
+
+declare module '../../feature.ts' {
+  interface Ports {
+    outbound: Outbound;
+  }
+}
+
+declare module '../../manifest.ts' {
+  interface AppFeatures {
+    outbound?: OutboundSettings;
+  }
+}

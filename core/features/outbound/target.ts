@@ -1,0 +1,42 @@
+import type { Exchange } from '../../exchange.ts';
+import type { AppContext } from '../../feature.ts';
+import type { Template } from '../../manifest.ts';
+import { Problem } from '../../problem.ts';
+
+/** The URLs that a request may be passed on to: each host, then the request's own path and query. A path stands alone. */
+export function targetUrls(app: AppContext, hosts: Template[], { path, query }: Exchange): string[] {
+  const bases = hosts.flatMap((host) => splitHosts(app.resolve(host)));
+  if (bases.every(isInProcess)) return bases;
+
+  refuseClimbing(path);
+  return bases.map((base) => {
+    const [, start = '', ownQuery] = /^([^?]*)\??(.*)$/.exec(base) ?? [];
+    return withQuery(withQuery(start.replace(/\/+$/, '') + path, ownQuery), query);
+  });
+}
+
+/** One variable may hold several hosts. */
+export function splitHosts(text: string): string[] {
+  return text.split(/[\s,]+(?=https?:\/\/|\{|$)|\s+/i).filter(Boolean);
+}
+
+export function isInProcess(url: string): boolean {
+  return url.startsWith('/');
+}
+
+export function withQuery(url: string, query: string | undefined): string {
+  return query ? `${url}${url.includes('?') ? '&' : '?'}${query}` : url;
+}
+
+/** Some servers decode a path, even twice, or drop `;parameters`, before they resolve `..` in it. */
+export function refuseClimbing(path: string): void {
+  const decoded = path.replace(/%(?:25)*(2e|2f|5c|3b)/gi, (_, code: string) =>
+    String.fromCharCode(Number.parseInt(code, 16)),
+  );
+  if (/[/\\]\.\.?([/\\;]|$)/.test(decoded)) {
+    throw new Problem(
+      400,
+      'A value in the path of an upstream call cannot be, or hold, "." or ".." as a segment.',
+    );
+  }
+}
