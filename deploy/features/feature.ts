@@ -1,10 +1,11 @@
-import type { Manifest } from '../../core/manifest.ts';
+import type { Endpoint, Manifest } from '../../core/manifest.ts';
 import type { Environment, Target } from '../../core/platform.ts';
 import type { Annotation, Option } from '../annotations/annotation.ts';
 import type { Build } from '../build/context.ts';
 import type { Draft } from '../build/draft.ts';
 import type { Config } from '../config/config.ts';
 import type { Section } from '../config/section.ts';
+import type { Need } from '../targets/capabilities.ts';
 
 /** The build-time half of a feature. The members are in the order in which a build uses them. */
 export interface BuildFeature {
@@ -21,6 +22,20 @@ export interface BuildFeature {
   deployment?(manifest: Manifest, target: Target, env: Environment): Deployment | undefined;
   /** Files made from the manifest, such as a client. Paths start from the project's folder. */
   generate?(manifest: Manifest, config: Config): GeneratedFile[] | Promise<GeneratedFile[]>;
+  /** What it does to protect an endpoint. `pgfront diff` fails when one of these goes or is loosened. */
+  guards?(endpoint: Endpoint, manifest: Manifest): Guard[];
+}
+
+/** A guard is loosened when it admits something new, when a ceiling rises, or when its rule changes. */
+export interface Guard {
+  /** Identifies it, and is shown: `basic authentication`, `encryption of "ssn"`. */
+  name: string;
+  /** Who or what gets through, such as users or origins. */
+  admits?: string[];
+  /** Named upper limits, such as requests a second. */
+  ceilings?: Record<string, number>;
+  /** Whatever else defines it, as JSON. Nothing can tell whether a change of it is for the better. */
+  rule?: unknown;
 }
 
 /** An export of one of pgfront's own modules. */
@@ -33,7 +48,9 @@ export interface Import {
 export interface Deployment {
   /** Exports of type `Feature`. A bundle holds these and no others. */
   features?: Import[];
-  /** What the target cannot do, and the way out. `build` and `serve` fail with these. */
+  /** What it needs of the driver and the target. One that is unmet is refused, and the driver is chosen to meet them. */
+  needs?: Need[];
+  /** What else the target cannot do, and the way out. `build` and `serve` fail with these. */
   refusals?: { subject: string; message: string; fix: string }[];
   warnings?: { subject: string; message: string; fix?: string }[];
   /** Environment variables that it reads, beside those that the manifest's templates name. */

@@ -8,7 +8,7 @@ import { FEATURES } from '../features/index.ts';
 export const TARGETS: Target[] = ['node', 'workers', 'lambda', 'deno'];
 
 /** Everything that a manifest needs on one target. */
-export interface Plan extends Required<Omit<Deployment, 'refusals'>> {
+export interface Plan extends Required<Omit<Deployment, 'refusals' | 'needs'>> {
   manifest: Manifest;
   target: Target;
 }

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe } from 'vitest';
 import type { Target } from '../../core/platform.ts';
+import { type Capability, type DriverName, driverCan, targetCan } from '../../deploy/targets/capabilities.ts';
 import { type RunningServer, startServer } from './cli.ts';
 import { createProject, type Project, type ProjectDefinition } from './project.ts';
 
@@ -7,6 +8,16 @@ import { createProject, type Project, type ProjectDefinition } from './project.t
 export const RUNTIMES = (process.env.PGFRONT_TEST_RUNTIMES ?? 'node,workers,lambda,deno').split(
   ',',
 ) as Target[];
+
+/** PGFRONT_TEST_DRIVER runs the suite on another driver. */
+export const DRIVER = (process.env.PGFRONT_TEST_DRIVER ?? 'postgres') as DriverName;
+
+/** For `test.skipIf(!can(runtime, 'cancel'))`. A project that needs Lambda to stream sets `Lambda:InvokeMode`. */
+export function can(runtime: Target, ...capabilities: Capability[]): boolean {
+  return capabilities.every(
+    (capability) => driverCan(DRIVER, capability) && targetCan(runtime, capability, { lambdaStreams: true }),
+  );
+}
 
 export interface Answer {
   status: number;
