@@ -93,6 +93,10 @@ function readLine(draft: Draft, text: string, at: Position, build: Build): boole
     draft.assignments.push({ name, value, at });
     return true;
   }
+  // `path = …` is where an upload goes, never the route.
+  if (sign === '=' && (name.toLowerCase() === 'path' || isOption(name, build.grammar))) {
+    return readOption(draft, { name, value, marked, at }, build.grammar);
+  }
   // `@authorize: admin` must not become a response header and leave the endpoint open.
   if (annotation && (sign === '=' || (sign === ':' && (marked || annotation.protects)))) {
     return applyAnnotation(draft, annotation, { text: value, marked: true, at }, build);
@@ -136,6 +140,11 @@ function applyAnnotation(
     draft.warn(`This line is read as prose, not as @${name}.`, line.at, `To annotate, write: ${form}`);
   draft.annotated ||= line.marked || doubtful;
   return line.marked;
+}
+
+function isOption(written: string, { options }: Grammar): boolean {
+  const key = written.toLowerCase();
+  return options.some(({ name }) => (typeof name === 'string' ? name === key : name.test(key)));
 }
 
 function readOption(

@@ -37,7 +37,7 @@ function withDefaults(schema: JsonSchema, node: Node | undefined): Node | undefi
   const unknown = Object.entries(given ?? {}).filter(
     ([key]) => !known.some(([other]) => other.toLowerCase() === key.toLowerCase()),
   );
-  return Object.fromEntries([...known.filter(([, value]) => value !== undefined), ...unknown]);
+  return Object.fromEntries([...known.filter(([, value]) => value !== undefined), ...unknown]) as Node;
 }
 
 function mask(node: Node, path: string, secrets: Set<string>): Node {
