@@ -65,6 +65,8 @@ export function createDispatcher(
         throw new Problem(414, `The URL is longer than ${app.limits.urlLength} characters.`);
       }
 
+      if (exchange.caller?.endpoint) return await call(exchange.caller.endpoint, exchange, new Map());
+
       const router = routerFor(exchange);
       const match = router.find(method, path) ?? (method === 'HEAD' ? router.find('GET', path) : undefined);
       if (!match) return await unrouted(exchange, router);

@@ -1,5 +1,5 @@
 import type { Connection } from './database.ts';
-import type { Limits } from './manifest.ts';
+import type { Endpoint, Limits } from './manifest.ts';
 import type { Platform } from './platform.ts';
 import { Problem } from './problem.ts';
 import type { Bytes } from './reply.ts';
@@ -23,6 +23,10 @@ export interface Caller {
   depth?: number;
   /** May reach endpoints that have no public route. */
   internal?: boolean;
+  /** Is called whatever the request's method and path. */
+  endpoint?: Endpoint;
+  /** The app itself is calling, as for a job, so there is nobody to authorize. */
+  trusted?: boolean | undefined;
 }
 
 /** One request, from before it is routed. */

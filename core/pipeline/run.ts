@@ -15,6 +15,13 @@ import { Problem } from '../problem.ts';
 /** The server's own `statement_timeout` gets this long to fire before the cancel request is sent. */
 const TIMEOUT_GRACE_MS = 500;
 
+const OWN_TRANSACTION = { begin: 'begin', commit: 'commit', rollback: 'rollback' };
+const NESTED_TRANSACTION = {
+  begin: 'savepoint pgfront_call',
+  commit: 'release pgfront_call',
+  rollback: 'rollback to pgfront_call',
+};
+
 export interface RunOptions {
   /** Takes the rows as they arrive. Statements are counted from the command's first. */
   onRow?: RunObserver['onRow'];
@@ -22,6 +29,8 @@ export interface RunOptions {
   statements?: Statement[];
   /** Called before each attempt, with the means to control it. */
   onAttempt?(attempt: Attempt): void;
+  /** Sees the results before the commit, which costs a second round trip. With false, or by throwing, it rolls back. */
+  shouldCommit?: ((results: StatementResult[]) => boolean) | undefined;
 }
 
 export interface Attempt {
@@ -38,7 +47,9 @@ export async function runCall(
 ): Promise<StatementResult[]> {
   const { endpoint } = call;
   const command = options.statements ?? commandStatements(endpoint, call.values);
+  const transaction = call.connection ? NESTED_TRANSACTION : OWN_TRANSACTION;
   const statements = [...preamble(call), ...command];
+  if (options.shouldCommit) statements.unshift({ text: transaction.begin, values: [] });
   const skipped = statements.length - command.length;
 
   const { onRow } = options;
@@ -71,8 +82,17 @@ export async function runCall(
             deadline.stop();
           },
         });
-        const results = await leased.run(statements, observer);
-        return skipped > 0 ? results.slice(skipped) : results;
+        const all = await leased.run(statements, observer);
+        const results = skipped > 0 ? all.slice(skipped) : all;
+        if (!options.shouldCommit) return results;
+
+        let ending = transaction.rollback;
+        try {
+          if (options.shouldCommit(results)) ending = transaction.commit;
+        } finally {
+          await leased.run([{ text: ending, values: [] }], { onNotice: call.onNotice });
+        }
+        return results;
       } catch (error) {
         if (deadline.explains(error))
           throw new DatabaseError('timeout', 'The command timed out.', { code: '57014' });

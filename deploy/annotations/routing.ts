@@ -30,6 +30,7 @@ export const routingAnnotations: Annotation[] = [
       const [first, second] = line.text.split(/\s+/);
       const method = METHODS.find((known) => known === first?.toUpperCase());
       draft.exposed = true;
+      draft.routed = true;
 
       if (method) {
         draft.endpoint.method = method;

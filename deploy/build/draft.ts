@@ -16,6 +16,8 @@ export class Draft {
   readonly diagnostics: Diagnostic[] = [];
   /** Its comment, or the comments mode, asks for it to be served. */
   exposed = false;
+  /** Its comment has an HTTP line. */
+  routed = false;
   disabled = false;
   /** Some line of its comment is an annotation, or nearly one. */
   annotated = false;
