@@ -1,8 +1,8 @@
 // What the four adapters share.
 
 import type { Feature } from '../core/feature.ts';
-import { consoleLog, type Log, messageOf } from '../core/log.ts';
-import { type ConnectionSettings, checkManifest, type Manifest } from '../core/manifest.ts';
+import { consoleLog, type Log, type LogStyle, messageOf } from '../core/log.ts';
+import { type ConnectionSettings, checkManifest, type LogFormat, type Manifest } from '../core/manifest.ts';
 import type { Environment, Platform } from '../core/platform.ts';
 import { parseConnection } from './database/connection-string.ts';
 import type { Driver } from './database/driver.ts';
@@ -32,10 +32,10 @@ export function createPlatform(
   parts: PlatformParts,
 ): { manifest: Manifest; platform: Platform } {
   const manifest = checkManifest(options.manifest);
-  const { connections, limits, logLevel } = manifest.settings;
+  const { connections, limits, logLevel, logFormat } = manifest.settings;
   const { driver, pool, keepAlive, connection, ...own } = parts;
   const env = options.env ?? parts.env;
-  const log = options.log ?? consoleLog(logLevel);
+  const log = options.log ?? consoleLog(logLevel, logStyle(logFormat, env));
 
   function background(work: Promise<unknown>): void {
     keepAlive(work.catch((error) => log.error(`Background work failed: ${messageOf(error)}`)));
@@ -57,6 +57,14 @@ export function createPlatform(
   }
 
   return { manifest, platform: { ...own, env, log, background, database } };
+}
+
+/** Set for a local runtime, whose output reaches the terminal through a pipe. */
+export const TERMINAL_VARIABLE = 'PGFRONT_TERMINAL';
+
+function logStyle(format: LogFormat | undefined, env: Environment): LogStyle {
+  const terminal = globalThis.process?.stdout?.isTTY === true || Boolean(env(TERMINAL_VARIABLE));
+  return { format: format ?? (terminal ? 'text' : 'json'), colors: terminal && !env('NO_COLOR') };
 }
 
 /** Background work, for a platform that has to wait for it itself. */

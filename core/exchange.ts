@@ -29,6 +29,9 @@ export interface Caller {
   trusted?: boolean | undefined;
 }
 
+const REQUEST_ID = /^[\w.:=@-]{1,128}$/;
+const TRACE_PARENT = /^[\da-f]{2}-([\da-f]{32})-[\da-f]{16}-[\da-f]{2}$/;
+
 /** One request, from before it is routed. */
 export class Exchange {
   readonly request: Request;
@@ -43,6 +46,7 @@ export class Exchange {
   readonly #limits: Limits;
   readonly #bindings: unknown;
   #address: string | undefined;
+  #id: string | undefined;
   #url: URL | undefined;
   #body: Promise<Bytes> | undefined;
 
@@ -63,6 +67,16 @@ export class Exchange {
     this.#platform = app.platform;
     this.#limits = app.limits;
     this.#bindings = arrival.bindings;
+  }
+
+  /** Names the request in logs: the caller's `X-Request-Id`, its trace id, or a new one. Made only when asked for. */
+  get id(): string {
+    const { headers } = this.request;
+    this.#id ??=
+      REQUEST_ID.exec(headers.get('x-request-id') ?? '')?.[0] ??
+      TRACE_PARENT.exec(headers.get('traceparent') ?? '')?.[1] ??
+      crypto.randomUUID();
+    return this.#id;
   }
 
   /** The URL as the client sees it. A trusted proxy's word may change its scheme and host. */

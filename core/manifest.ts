@@ -23,6 +23,10 @@ export interface AppSettings {
   /** Where a long-running server listens. */
   urls: Template;
   logLevel: LogLevel;
+  /** Absent: text on a terminal, and JSON elsewhere. */
+  logFormat?: LogFormat;
+  /** How much of a notice is logged. Absent: nothing. */
+  logNotices?: 'message' | 'frame' | 'stack';
   defaultConnection: string;
   connections: Record<string, ConnectionSettings>;
   /** Seconds to wait before each further attempt to connect, as far as `limits.connectionWaitMs` allows. */
@@ -38,6 +42,8 @@ export interface AppSettings {
 }
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error' | 'off';
+
+export type LogFormat = 'text' | 'json';
 
 export interface ConnectionSettings {
   /** A URL or `Key=value;` pairs. When it resolves to nothing, the `PG*` variables apply. */

@@ -13,11 +13,19 @@ export function failureReply(
   exchange: Exchange,
   endpoint?: Endpoint,
 ): Reply {
+  const answer = answerTo(app, error, exchange, endpoint);
+  // With this, whoever reports the error can name its entry in the log.
+  if (answer.status >= 500) answer.headers.push(['x-request-id', exchange.id]);
+  return answer;
+}
+
+function answerTo(app: AppContext, error: unknown, exchange: Exchange, endpoint?: Endpoint): Reply {
   const { errors } = app.manifest.settings;
   const place = {
     method: exchange.request.method,
     path: endpoint?.path ?? exchange.path,
     source: endpoint?.source.label,
+    requestId: exchange.id,
   };
 
   if (error instanceof Problem) {

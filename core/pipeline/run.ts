@@ -11,6 +11,7 @@ import {
 } from '../database.ts';
 import type { AppContext } from '../feature.ts';
 import { Problem } from '../problem.ts';
+import { passNotice } from './notices.ts';
 
 /** The server's own `statement_timeout` gets this long to fire before the cancel request is sent. */
 const TIMEOUT_GRACE_MS = 500;
@@ -54,7 +55,7 @@ export async function runCall(
 
   const { onRow } = options;
   const observer: RunObserver = {
-    onNotice: call.onNotice,
+    onNotice: (notice) => passNotice(app, call, notice),
     onRow: onRow && ((row, index) => (index < skipped ? undefined : onRow(row, index - skipped))),
   };
 
@@ -90,7 +91,7 @@ export async function runCall(
         try {
           if (options.shouldCommit(results)) ending = transaction.commit;
         } finally {
-          await leased.run([{ text: ending, values: [] }], { onNotice: call.onNotice });
+          await leased.run([{ text: ending, values: [] }], { onNotice: observer.onNotice });
         }
         return results;
       } catch (error) {

@@ -1,4 +1,4 @@
-import type { AppSettings, ErrorMapping, ErrorSettings, LogLevel } from '../../core/manifest.ts';
+import type { AppSettings, ErrorMapping, ErrorSettings } from '../../core/manifest.ts';
 import type { Config } from '../config/config.ts';
 import { connectionSettings, defaultConnectionName, manifestConnection } from '../config/connections.ts';
 import type { SettingsOf } from '../config/section.ts';
@@ -7,10 +7,8 @@ import {
   errorSettings,
   hostSettings,
   limitSettings,
-  logSettings,
   retrySettings,
 } from '../config/settings.ts';
-import { childOf } from '../config/tree.ts';
 import { UserError } from '../diagnostics.ts';
 
 const DEFAULT_POLICY: Record<string, ErrorMapping> = {
@@ -19,13 +17,6 @@ const DEFAULT_POLICY: Record<string, ErrorMapping> = {
   P0001: { status: 400 },
   P0004: { status: 400 },
 };
-
-const LOG_LEVELS: [LogLevel, names: string[]][] = [
-  ['off', ['Off', 'None']],
-  ['error', ['Error', 'Fatal', 'Critical']],
-  ['warn', ['Warning']],
-  ['info', ['Information']],
-];
 
 /** The part of the manifest that is not about one endpoint or one feature. */
 export function appSettings(config: Config): AppSettings {
@@ -38,7 +29,7 @@ export function appSettings(config: Config): AppSettings {
   return {
     name: host.ApplicationName ?? 'pgfront',
     urls: host.Urls,
-    logLevel: logLevel(config),
+    logLevel: 'info',
     defaultConnection,
     connections: { [defaultConnection]: manifestConnection(config, defaultConnection) },
     connectRetryDelays: RetryOptions.Enabled ? RetryOptions.RetrySequenceSeconds : [],
@@ -60,13 +51,6 @@ export function appSettings(config: Config): AppSettings {
       ? Object.fromEntries(AvailableEnvVars.map((name) => [name, '']))
       : AvailableEnvVars,
   };
-}
-
-function logLevel(config: Config): LogLevel {
-  const { ToConsole, MinimalLevels, ConsoleMinimumLevel } = config.read(logSettings);
-  const own = childOf(MinimalLevels, 'NpgsqlRest') ?? childOf(MinimalLevels, 'Default') ?? 'Information';
-  const floors = [ToConsole ? ConsoleMinimumLevel : 'Off', own];
-  return LOG_LEVELS.find(([, names]) => names.some((name) => floors.includes(name)))?.[0] ?? 'debug';
 }
 
 function retryStrategies(config: Config): AppSettings['retryStrategies'] {

@@ -69,28 +69,6 @@ export const limitSettings = section('Limits', {
   ),
 });
 
-const logLevel = z.enum([
-  'Verbose',
-  'Trace',
-  'Debug',
-  'Information',
-  'Warning',
-  'Error',
-  'Fatal',
-  'Critical',
-  'Off',
-  'None',
-]);
-
-export const logSettings = section('Log', {
-  MinimalLevels: z
-    .record(z.string(), logLevel)
-    .default({})
-    .describe('The level under `NpgsqlRest` or `Default` applies; it is `Information` unless set.'),
-  ToConsole: flag(true, 'With false, nothing is logged.'),
-  ConsoleMinimumLevel: logLevel.default('Verbose').describe('A second floor for the level.'),
-});
-
 const errorMapping = z.object({
   StatusCode: z.int().min(200).max(599),
   Title: z.string().optional(),

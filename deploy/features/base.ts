@@ -23,7 +23,6 @@ export const base: BuildFeature = {
     settings.endpointSettings,
     settings.authorizeSettings,
     settings.limitSettings,
-    settings.logSettings,
     settings.errorSettings,
     settings.retrySettings,
   ],

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
+import { TERMINAL_VARIABLE } from '../../adapters/platform.ts';
 import { LISTENING, type Server } from '../../adapters/server.ts';
 import { UserError } from '../diagnostics.ts';
 import type { LocalOptions } from './index.ts';
@@ -24,7 +25,7 @@ export async function startChild(
 ): Promise<Server> {
   const child = spawn(program, args, {
     cwd: options.folder,
-    env: { ...options.variables, ...OFFLINE },
+    env: { ...options.variables, ...OFFLINE, ...(process.stdout.isTTY && { [TERMINAL_VARIABLE]: '1' }) },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const exited = once(child, 'close').catch(() => {});

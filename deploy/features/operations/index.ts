@@ -1,9 +1,5 @@
 import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
+import { log } from './log.ts';
+import { health, stats } from './probes.ts';
 
-export const operations: BuildFeature[] = [
-  notBuilt('health checks, statistics and request logs', {
-    settings: ['HealthChecks', 'Stats'],
-    annotations: [],
-  }),
-];
+export const operations: BuildFeature[] = [log, health, stats];

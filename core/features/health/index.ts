@@ -1,0 +1,59 @@
+import type { Feature, FeatureRoute } from '../../feature.ts';
+import { messageOf } from '../../log.ts';
+import { reply, TEXT_TYPE } from '../../reply.ts';
+import { admit, ask, type ProbeSettings, remembered } from './probe.ts';
+
+export interface HealthSettings extends ProbeSettings {
+  livePaths: string[];
+  readyPaths: string[];
+  /** Names the database's check in the log. Absent when readiness does not depend on it. */
+  databaseCheck?: string;
+}
+
+declare module '../../manifest.ts' {
+  interface AppFeatures {
+    health?: HealthSettings;
+  }
+}
+
+export const health: Feature = (app) => {
+  const settings = app.manifest.features.health;
+  if (!settings) return {};
+
+  let draining = false;
+  const databaseAnswers = remembered(settings.cacheMs, async () => {
+    try {
+      await ask(app, settings, [{ text: 'select 1', values: [] }]);
+      return true;
+    } catch (error) {
+      app.log.error(`A health check failed: ${messageOf(error)}`, { check: settings.databaseCheck });
+      return false;
+    }
+  });
+  const isReady = async () =>
+    !draining && (settings.databaseCheck === undefined || (await databaseAnswers()));
+
+  const route = (path: string, check?: () => Promise<boolean>): FeatureRoute => ({
+    method: 'GET',
+    path,
+    async handle(exchange) {
+      await admit(app, exchange, settings);
+
+      const healthy = (await check?.()) ?? true;
+      const answer = healthy ? reply(200, TEXT_TYPE, 'Healthy') : reply(503, TEXT_TYPE, 'Unhealthy');
+      answer.headers.push(['cache-control', 'no-store']);
+      return answer;
+    },
+  });
+
+  return {
+    name: 'health',
+    routes: [
+      ...settings.livePaths.map((path) => route(path)),
+      ...settings.readyPaths.map((path) => route(path, isReady)),
+    ],
+    drain() {
+      draining = true;
+    },
+  };
+};
