@@ -28,8 +28,8 @@ export interface OutboundRequest {
   from?: Exchange | undefined;
   /** Ends the call early, as when the client has left. */
   signal?: AbortSignal | undefined;
-  /** Otherwise a redirect is the answer. Another origin gets none of the headers but those about the content. */
-  followsRedirects?: boolean | undefined;
+  /** Otherwise a redirect is the answer. Another origin never gets the body, nor a header that could be a credential. */
+  followsRedirects?: boolean | 'same-origin' | undefined;
   /** In process, the endpoint runs on this connection. */
   connection?: Connection | undefined;
 }
@@ -56,6 +56,11 @@ export class OutboundError extends Error {
     this.failure = failure;
   }
 
+  /** Whether another try, or another host, might fare better. */
+  get mayPass(): boolean {
+    return this.failure === 'unreachable' || this.failure === 'timeout';
+  }
+
   /** What a gateway answers. */
   get status(): number {
     return { unreachable: 502, refused: 502, timeout: 504, aborted: 499 }[this.failure];
@@ -63,8 +68,8 @@ export class OutboundError extends Error {
 }
 
 export interface OutboundSettings {
-  /** The most that `read` holds. */
-  responseBytes: number;
+  /** The largest body that is held whole. */
+  heldBytes: number;
   selfCallDepth: number;
   redirects: number;
   /** How long a host that has failed is passed over. */

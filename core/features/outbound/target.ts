@@ -8,11 +8,21 @@ export function targetUrls(app: AppContext, hosts: Template[], { path, query }: 
   const bases = hosts.flatMap((host) => splitHosts(app.resolve(host)));
   if (bases.every(isInProcess)) return bases;
 
+  requireAbsolute(bases);
   refuseClimbing(path);
   return bases.map((base) => {
     const [, start = '', ownQuery] = /^([^?]*)\??(.*)$/.exec(base) ?? [];
     return withQuery(withQuery(start.replace(/\/+$/, '') + path, ownQuery), query);
   });
+}
+
+/** With an empty variable in place of the host, what a request adds would become the host. */
+export function requireAbsolute(bases: string[]): void {
+  if (bases.length === 0 || !bases.every(isAbsolute)) {
+    throw new Error(
+      'The host of an upstream is not an http or https URL. Check the variables that it names.',
+    );
+  }
 }
 
 /** One variable may hold several hosts. */
@@ -22,6 +32,17 @@ export function splitHosts(text: string): string[] {
 
 export function isInProcess(url: string): boolean {
   return url.startsWith('/');
+}
+
+/** Which server a URL is on, without anything that could be a secret. */
+export function originOf(url: string): string {
+  if (isInProcess(url)) return 'in process';
+  return URL.canParse(url) ? new URL(url).origin : 'invalid';
+}
+
+/** Scheme and host are there. A URL parser would take `http:///a/b` to mean the host `a`. */
+export function isAbsolute(url: string): boolean {
+  return /^https?:\/\/[^/\\?#@{}]+([/?]|$)/i.test(url) && URL.canParse(url);
 }
 
 export function withQuery(url: string, query: string | undefined): string {

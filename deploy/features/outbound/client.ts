@@ -1,0 +1,47 @@
+import type {} from '../../../core/features/outbound/port.ts';
+import type { Manifest } from '../../../core/manifest.ts';
+import type { Build } from '../../build/context.ts';
+import { count, duration, interval, section } from '../../config/section.ts';
+import { type BuildFeature, whenInUse } from '../feature.ts';
+
+/** The longest that a timer can run. */
+export const LONGEST_WAIT_MS = 2 ** 31 - 1;
+
+const clientSettings = section('Outbound', {
+  MaxHeldBodySize: count(
+    10 * 1024 * 1024,
+    'The most bytes of a body that is held whole: an answer that goes to SQL, or what `@proxy_out` sends.',
+    1,
+  ),
+  MaxSelfCallDepth: count(8, 'How many levels deep endpoints may call one another in process.', 1),
+  MaxRedirects: count(5, 'How many redirects one call follows.'),
+  SkipFailedHostFor: interval('10s', 'How long a host of a list is passed over after it has failed.'),
+});
+
+export function isTimeout(ms: number | undefined): ms is number {
+  return ms !== undefined && ms > 0 && ms <= LONGEST_WAIT_MS;
+}
+
+/** A setting for a timeout, which cannot be switched off. */
+export function timeout(help: string) {
+  return duration
+    .refine(isTimeout, 'A timeout is more than zero and at most 24 days')
+    .prefault('30s')
+    .describe(help);
+}
+
+/** For the `app` of any feature that uses the `outbound` port. */
+export function useOutbound(manifest: Manifest, { config }: Build): void {
+  const settings = config.read(clientSettings);
+  manifest.features.outbound = {
+    heldBytes: settings.MaxHeldBodySize,
+    selfCallDepth: settings.MaxSelfCallDepth,
+    redirects: settings.MaxRedirects,
+    skipFailedMs: settings.SkipFailedHostFor,
+  };
+}
+
+export const client: BuildFeature = {
+  sections: [clientSettings],
+  deployment: whenInUse('outbound', { module: 'core/features/outbound/index', name: 'outbound' }),
+};
