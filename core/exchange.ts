@@ -25,6 +25,8 @@ export interface Caller {
   internal?: boolean;
   /** Is called whatever the request's method and path. */
   endpoint?: Endpoint;
+  /** The request's keys, each with its JSON text, in the place of a query string or a body. */
+  keys?: ReadonlyMap<string, string>;
   /** The app itself is calling, as for a job, so there is nobody to authorize. */
   trusted?: boolean | undefined;
 }

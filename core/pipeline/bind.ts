@@ -58,14 +58,14 @@ export function bindStep(app: AppContext, endpoint: Endpoint): Step {
 
   if (input === 'query' && !takesBody) {
     return (call, next) => {
-      bind(call, readQuery(call.exchange.query, app.limits));
+      bind(call, call.exchange.caller?.keys ?? readQuery(call.exchange.query, app.limits));
       return next(call);
     };
   }
 
   return async (call, next) => {
     const keys = await readKeys(app, endpoint, call.exchange);
-    bind(call, keys, takesBody ? await call.exchange.body() : undefined);
+    bind(call, keys, takesBody && !call.exchange.caller?.keys ? await call.exchange.body() : undefined);
     return next(call);
   };
 }
@@ -88,6 +88,7 @@ export async function chooseOverload(
 }
 
 async function readKeys(app: AppContext, { input, method }: Endpoint, exchange: Exchange): Promise<Keys> {
+  if (exchange.caller?.keys && input !== 'none') return exchange.caller.keys;
   if (input !== 'json') return readQuery(input === 'query' ? exchange.query : '', app.limits);
 
   // Many clients and proxies cannot send a DELETE with a body.

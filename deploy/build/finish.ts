@@ -94,7 +94,8 @@ function placeParameters(draft: Draft): void {
   for (const { name, optional } of pathPlaceholders(endpoint.path)) {
     const parameter = draft.findParameter(name);
     if (!parameter) {
-      draft.warn(`{${name}} in the path is no parameter, so its value is not used.`);
+      if (endpoint.input !== 'none')
+        draft.warn(`{${name}} in the path is no parameter, so its value is not used.`);
       continue;
     }
     Object.assign(parameter, { from: 'path', pathName: name.toLowerCase() });

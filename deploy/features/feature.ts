@@ -57,8 +57,11 @@ export interface Deployment {
   variables?: string[];
   /** Folders of the project to copy beside the bundle. */
   folders?: { from: string; to: string }[];
-  /** Further exports of a Worker, such as Durable Object classes. */
-  workerExports?: Import[];
+  /**
+   * Further exports of a Worker, such as Durable Object classes. With `makes`, the import is a function of the
+   * adapter's options, and what it returns is exported under that name.
+   */
+  workerExports?: (Import & { makes?: string })[];
   /** Keys of wrangler's configuration, such as bindings. Paths start from the bundle's folder. Lists are joined. */
   wrangler?: Record<string, unknown>;
   /** Cron or rate expressions that Lambda must be called on, each with the trigger to send. */

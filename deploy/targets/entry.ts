@@ -21,10 +21,15 @@ export function entrySource(plan: Plan): string {
     ...plan.features.map(
       (feature, index) => `import { ${feature.name} as feature${index} } ${from(feature)}`,
     ),
-    ...plan.workerExports.map((exported) => `export { ${exported.name} } ${from(exported)}`),
+    ...plan.workerExports.map(
+      (exported) => `${exported.makes ? 'import' : 'export'} { ${exported.name} } ${from(exported)}`,
+    ),
     // V8 reads a JSON string faster than the same data as source.
     `const manifest = JSON.parse(${JSON.stringify(manifest)});`,
     `const options = { manifest, features: [${plan.features.map((_, index) => `feature${index}`).join(', ')}] };`,
+    ...plan.workerExports.flatMap(({ name, makes }) =>
+      makes ? `export const ${makes} = ${name}(options);` : [],
+    ),
     start(plan),
   ].join('\n');
 }
