@@ -9,6 +9,7 @@ import { development } from './development/index.ts';
 import { events } from './events/index.ts';
 import { externalLogin } from './external-login/index.ts';
 import type { BuildFeature } from './feature.ts';
+import { files } from './files/index.ts';
 import { generators } from './generators/index.ts';
 import { operations } from './operations/index.ts';
 import { outbound } from './outbound/index.ts';
@@ -40,6 +41,7 @@ export const FEATURES: BuildFeature[] = [
   ...events,
   ...outbound,
   ...tasks,
+  files,
   ...uploads,
   ...tableFormats,
   ...generators,
