@@ -1,9 +1,11 @@
 // What the four adapters share.
 
+import type { Database } from '../core/database.ts';
 import type { Feature } from '../core/feature.ts';
 import { consoleLog, type Log, type LogStyle, messageOf } from '../core/log.ts';
 import { type ConnectionSettings, checkManifest, type LogFormat, type Manifest } from '../core/manifest.ts';
 import type { Environment, Platform } from '../core/platform.ts';
+import { resolveTemplate } from '../core/template.ts';
 import { parseConnection } from './database/connection-string.ts';
 import type { Driver } from './database/driver.ts';
 
@@ -12,19 +14,22 @@ export interface AdapterOptions {
   manifest: Manifest | object;
   /** Those that the manifest uses. The entry that `pgfront build` writes lists them. */
   features?: Feature[];
-  driver?: Driver;
+  driver: Driver;
   env?: Environment;
   log?: Log;
 }
 
 export interface PlatformParts extends Omit<Platform, 'log' | 'database' | 'background'> {
-  driver: Driver;
   /** What the connection string's own pool keys override. */
   pool: { size: number; idleMs: number };
   /** Keeps the instance alive for work that never rejects. */
   keepAlive(work: Promise<unknown>): void;
   /** Lets the platform put its own connection in the place of a configured one. */
-  connection?(name: string, settings: ConnectionSettings): ConnectionSettings;
+  database?(
+    name: string,
+    settings: ConnectionSettings,
+    open: (settings: ConnectionSettings) => Database,
+  ): Database;
 }
 
 export function createPlatform(
@@ -33,7 +38,7 @@ export function createPlatform(
 ): { manifest: Manifest; platform: Platform } {
   const manifest = checkManifest(options.manifest);
   const { connections, limits, logLevel, logFormat } = manifest.settings;
-  const { driver, pool, keepAlive, connection, ...own } = parts;
+  const { pool, keepAlive, database: substitute, ...own } = parts;
   const env = options.env ?? parts.env;
   const log = options.log ?? consoleLog(logLevel, logStyle(logFormat, env));
 
@@ -44,10 +49,17 @@ export function createPlatform(
   function database(name: string) {
     const settings = connections[name];
     if (!settings) throw new Error(`The manifest has no connection "${name}".`);
+    return substitute ? substitute(name, settings, open) : open(settings);
+  }
 
-    const config = parseConnection(connection?.(name, settings) ?? settings, env);
+  function open(settings: ConnectionSettings): Database {
+    const { pooler, neonProxy } = manifest.settings;
+    const config = parseConnection(settings, env);
+    config.pooler = pooler ?? config.pooler;
+    config.neonProxy = neonProxy && resolveTemplate(neonProxy, env);
+
     const keeps = pool.idleMs > 0;
-    return (options.driver ?? driver)(config, {
+    return options.driver(config, {
       size: keeps ? (config.poolSize ?? pool.size) : pool.size,
       idleMs: keeps ? (config.idleMs ?? pool.idleMs) : 0,
       waitMs: limits.connectionWaitMs,

@@ -28,6 +28,8 @@ export interface RunObserver {
   /** Takes each row as it arrives, and must not throw. A returned promise asks for a pause until it settles. */
   onRow?: ((row: Row, statement: number) => Promise<void> | undefined) | undefined;
   onNotice?: ((notice: Notice) => void) | undefined;
+  /** The run is a whole transaction and changes its session. Behind a pooler, `release` comes too late to reset that. */
+  leavesState?: boolean;
 }
 
 export interface Database {

@@ -37,6 +37,11 @@ export interface AppSettings {
   timestampsAreUtc: boolean;
   /** On Lambda, the function URL streams its responses. */
   lambdaStreams?: true;
+  /** Absent when the target and the connection strings decide. */
+  driver?: 'postgres' | 'neon-http' | 'neon-websocket';
+  /** Whether a transaction pooler stands before the databases. Absent when each connection string decides. */
+  pooler?: boolean;
+  neonProxy?: Template;
   /** The environment variables that a `{placeholder}` may read, each with its default. */
   placeholderVariables: Record<string, string>;
 }

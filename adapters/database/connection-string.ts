@@ -23,6 +23,10 @@ export interface ConnectionConfig {
   idleMs: number | undefined;
   /** Sent when the connection starts, such as `application_name`. */
   parameters: Record<string, string>;
+  /** A transaction pooler stands before the database. */
+  pooler?: boolean | undefined;
+  /** The URL that the Neon drivers use instead of Neon's own proxy. */
+  neonProxy?: string | undefined;
 }
 
 /** Keys are compared without case, spaces and underscores. */
@@ -58,9 +62,11 @@ export function parseConnection(settings: ConnectionSettings, env: Environment):
   const ca = read('sslrootcert', 'PGSSLROOTCERT');
   const idle = read('connectionidlelifetime');
   const size = read('maxpoolsize');
+  const hosts = parseHosts(read('host', 'PGHOST') ?? 'localhost', read('port', 'PGPORT') ?? '5432');
 
   return {
-    hosts: parseHosts(read('host', 'PGHOST') ?? 'localhost', read('port', 'PGPORT') ?? '5432'),
+    hosts,
+    pooler: read('pgbouncer')?.toLowerCase() === 'true' || hosts.some(isPooler),
     database: read('database', 'PGDATABASE') ?? user,
     user,
     password: read('password', 'PGPASSWORD') ?? '',
@@ -169,6 +175,11 @@ function parseHosts(hosts: string, defaultPort: string): ConnectionConfig['hosts
     if (isBareIPv6) return { host: text, port: wholeNumber('Port', defaultPort) };
     return { host: bracketed ?? (named || 'localhost'), port: wholeNumber('Port', port || defaultPort) };
   });
+}
+
+/** The usual ports of PgBouncer and of Supavisor's transaction mode, and Neon's pooled hosts. */
+function isPooler({ host, port }: ConnectionConfig['hosts'][number]): boolean {
+  return port === 6432 || port === 6543 || /-pooler\..*\.neon\.tech$/i.test(host);
 }
 
 function parseTlsMode(text: string): ConnectionConfig['tls'] {

@@ -1,18 +1,8 @@
 import { type Connection, type Database, DatabaseError, type Statement } from '../../core/database.ts';
 import type { PoolPolicy, Session } from './driver.ts';
+import { BEGINS, ENDS, RESET } from './transaction.ts';
 
-const BEGINS = /^\s*(begin|start\s+transaction)\b/i;
-const ENDS = /^\s*(commit|end|rollback|abort)(\s+(work|transaction))?\s*;?\s*$/i;
 const ROLLBACK: Statement = { text: 'rollback', values: [] };
-// Not `discard all`, which would also drop the prepared statements.
-const RESET = [
-  'close all',
-  'reset session authorization',
-  'reset all',
-  'unlisten *',
-  'select pg_advisory_unlock_all()',
-  'discard temp',
-].map((text): Statement => ({ text, values: [] }));
 
 interface Waiter {
   resolve(session: Session | Promise<Session>): void;

@@ -1,5 +1,4 @@
 import { type App, createApp } from '../../core/app.ts';
-import { postgresDriver } from '../database/postgres.ts';
 import { type AdapterOptions, createPlatform, PendingWork } from '../platform.ts';
 import { listenError, parseUrls, type Server, shutDown, urlOf } from '../server.ts';
 
@@ -26,7 +25,6 @@ export function createDenoApp(options: AdapterOptions, work = new PendingWork())
   const { manifest, platform } = createPlatform(options, {
     target: 'deno',
     env: (name) => Deno.env.get(name),
-    driver: postgresDriver,
     pool: { size: 20, idleMs: 300_000 },
     keepAlive: work.add,
     clientAddress: (_, info) => (info as ServeInfo | undefined)?.remoteAddr?.hostname.replace(/^::ffff:/, ''),

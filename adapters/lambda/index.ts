@@ -4,7 +4,6 @@ import { type App, createApp } from '../../core/app.ts';
 import { problemReply } from '../../core/problem.ts';
 import { toResponse } from '../../core/reply.ts';
 import { concatBytes } from '../../core/values/bytes.ts';
-import { postgresDriver } from '../database/postgres.ts';
 import { type AdapterOptions, createPlatform, PendingWork } from '../platform.ts';
 import {
   type FunctionUrlEvent,
@@ -40,7 +39,6 @@ export function createLambdaApp(options: AdapterOptions, work = new PendingWork(
   const { manifest, platform } = createPlatform(options, {
     target: 'lambda',
     env: (name) => process.env[name],
-    driver: postgresDriver,
     // An instance serves one request at a time, and its sockets die unnoticed while it is frozen.
     pool: { size: 4, idleMs: 10_000 },
     keepAlive: work.add,

@@ -1,89 +1,23 @@
-import { once } from 'node:events';
-import { createServer, type Server as HttpServer, type RequestListener } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { getRequestListener, type HttpBindings } from '@hono/node-server';
-import { type App, createApp } from '../../core/app.ts';
-import { onAbort } from '../../core/exchange.ts';
+// The Node adapter, with postgres.js unless another driver is given. A bundle imports `adapter.ts`, which names none.
+
+import type { App } from '../../core/app.ts';
 import { postgresDriver } from '../database/postgres.ts';
-import { type AdapterOptions, createPlatform, PendingWork } from '../platform.ts';
-import { type Address, listenError, parseUrls, type Server, shutDown, urlOf } from '../server.ts';
+import type { AdapterOptions, PendingWork } from '../platform.ts';
+import type { Server } from '../server.ts';
+import * as adapter from './adapter.ts';
 
 export type { AdapterOptions } from '../platform.ts';
 export { closeOnSignals, runServer, type Server } from '../server.ts';
+export { type Listener, listen } from './adapter.ts';
 
-type Bindings = Partial<HttpBindings> | undefined;
+export type NodeOptions = Omit<AdapterOptions, 'driver'> & Partial<AdapterOptions>;
 
 /** The app on Node's ports, to mount in a Hono app of one's own. */
-export function createNodeApp(options: AdapterOptions, work = new PendingWork()): App {
-  const { manifest, platform } = createPlatform(options, {
-    target: 'node',
-    env: (name) => process.env[name],
-    driver: postgresDriver,
-    pool: { size: 20, idleMs: 300_000 },
-    keepAlive: work.add,
-    clientAddress: (_, bindings) =>
-      (bindings as Bindings)?.incoming?.socket.remoteAddress?.replace(/^::ffff:/, ''),
-
-    // Listening on the response is much cheaper than making the request's signal.
-    onHangUp(request, bindings, listener) {
-      const outgoing = (bindings as Bindings)?.outgoing;
-      if (!outgoing) return onAbort(request.signal, listener);
-
-      if (outgoing.destroyed) queueMicrotask(listener);
-      outgoing.on('close', listener);
-      return () => outgoing.off('close', listener);
-    },
-  });
-  return createApp({ manifest, platform, features: options.features });
+export function createNodeApp(options: NodeOptions, work?: PendingWork): App {
+  return adapter.createNodeApp({ driver: postgresDriver, ...options }, work);
 }
 
 /** Listens at `urls`, or where the manifest says. */
-export async function serve(options: AdapterOptions & { urls?: string }): Promise<Server> {
-  const work = new PendingWork();
-  const app = createNodeApp(options, work);
-  const addresses = parseUrls(options.urls ?? app.context.resolve(app.context.manifest.settings.urls));
-  const listener = await listen(addresses, getRequestListener(app.fetch));
-
-  app.start();
-  return { urls: listener.urls, close: () => shutDown(app, work, listener) };
-}
-
-export interface Listener {
-  urls: string[];
-  /** Takes no more connections, and resolves when the open ones have finished their requests. */
-  stop(): Promise<void>;
-  dropConnections(): void;
-}
-
-export async function listen(addresses: Address[], handle: RequestListener): Promise<Listener> {
-  const servers: HttpServer[] = [];
-  const urls: string[] = [];
-
-  for (const address of addresses) {
-    // Longer than the idle timeout of common load balancers, so that they close first.
-    const server = createServer({ keepAliveTimeout: 65_000 }, handle);
-    try {
-      await once(server.listen(address.port, address.host), 'listening');
-    } catch (error) {
-      for (const other of servers) other.close();
-      throw listenError(error, address);
-    }
-    servers.push(server);
-    urls.push(urlOf({ host: address.host, port: (server.address() as AddressInfo).port }));
-  }
-
-  return {
-    urls,
-    async stop() {
-      // `close` drops only the connections that are idle at that moment.
-      const sweep = setInterval(() => {
-        for (const server of servers) server.closeIdleConnections();
-      }, 50).unref();
-      await Promise.all(servers.map((server) => once(server.close(), 'close')));
-      clearInterval(sweep);
-    },
-    dropConnections() {
-      for (const server of servers) server.closeAllConnections();
-    },
-  };
+export function serve(options: NodeOptions & { urls?: string }): Promise<Server> {
+  return adapter.serve({ driver: postgresDriver, ...options });
 }

@@ -2,7 +2,7 @@ import { env, waitUntil } from 'cloudflare:workers';
 import { type App, createApp } from '../../core/app.ts';
 import { onAbort } from '../../core/exchange.ts';
 import { checkManifest } from '../../core/manifest.ts';
-import { workersPostgresDriver } from '../database/postgres-workers.ts';
+import { behindHyperdrive } from '../database/hyperdrive.ts';
 import { type AdapterOptions, createPlatform } from '../platform.ts';
 import { hyperdriveBinding } from './hyperdrive.ts';
 
@@ -21,18 +21,18 @@ export function createWorkersApp(options: AdapterOptions): App {
     target: 'workers',
     env: (name) => (typeof env[name] === 'string' ? env[name] : undefined),
     binding: (name) => env[name],
-    driver: workersPostgresDriver,
     // A socket belongs to the request that opened it, so none is kept and no request waits for another's.
     pool: { size: Number.POSITIVE_INFINITY, idleMs: 0 },
     keepAlive: waitUntil,
     clientAddress: (request) => request.headers.get('cf-connecting-ip') ?? undefined,
     onHangUp: (request, _, listener) => onAbort(request.signal, listener),
 
-    connection(name, settings) {
+    database(name, settings, open) {
       const hyperdrive = env[hyperdriveBinding(name, defaultConnection)] as
         | { connectionString: string }
         | undefined;
-      return hyperdrive ? { ...settings, connectionString: hyperdrive.connectionString } : settings;
+      if (!hyperdrive) return open(settings);
+      return behindHyperdrive(open({ ...settings, connectionString: hyperdrive.connectionString }));
     },
   });
   return createApp({ manifest, platform, features: options.features });

@@ -55,6 +55,7 @@ export async function runCall(
 
   const { onRow } = options;
   const observer: RunObserver = {
+    leavesState: leavesState(call) && !call.connection && !mayCommitMidway(call),
     onNotice: (notice) => passNotice(app, call, notice),
     onRow: onRow && ((row, index) => (index < skipped ? undefined : onRow(row, index - skipped))),
   };

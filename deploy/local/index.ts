@@ -4,12 +4,15 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import type { Driver } from '../../adapters/database/driver.ts';
 import type { Server } from '../../adapters/server.ts';
 import type { Feature } from '../../core/feature.ts';
 import { messageOf } from '../../core/log.ts';
 import { resolveTemplate } from '../../core/template.ts';
 import { UserError } from '../diagnostics.ts';
+import type { Import } from '../features/feature.ts';
 import { findPeer, modulePath } from '../package-root.ts';
+import { driverImport } from '../targets/driver.ts';
 import type { Plan } from '../targets/plan.ts';
 import { startChild } from './child.ts';
 
@@ -42,17 +45,25 @@ export async function startLocally(plan: Plan, options: LocalOptions): Promise<S
 
 /** The features of a plan, for an app in this process. */
 export function loadFeatures({ features }: Plan): Promise<Feature[]> {
-  return Promise.all(
-    features.map(async ({ module, name }) => (await import(pathToFileURL(modulePath(module)).href))[name]),
-  );
+  return Promise.all(features.map((feature) => load<Feature>(feature)));
+}
+
+export function loadDriver({ driver }: Plan): Promise<Driver> {
+  return load(driverImport(driver, 'node'));
+}
+
+async function load<T>({ module, name }: Import): Promise<T> {
+  return (await import(pathToFileURL(modulePath(module)).href))[name];
 }
 
 async function startInProcess(plan: Plan, { variables }: LocalOptions, urls: string): Promise<Server> {
   const { serve } = await import('../../adapters/node/index.ts');
-  const features = await loadFeatures(plan);
-  return serve({ manifest: plan.manifest, features, env: (name) => variables[name], urls }).catch((error) => {
-    throw new UserError(messageOf(error));
-  });
+  const [features, driver] = await Promise.all([loadFeatures(plan), loadDriver(plan)]);
+  return serve({ manifest: plan.manifest, features, driver, env: (name) => variables[name], urls }).catch(
+    (error) => {
+      throw new UserError(messageOf(error));
+    },
+  );
 }
 
 async function commandFor(plan: Plan, entry: string, urls: string, options: LocalOptions): Promise<string[]> {

@@ -1,7 +1,7 @@
 // A process that stands in for a Lambda function URL. Arguments: the bundle, the URLs.
 
 import { pathToFileURL } from 'node:url';
-import { listen } from '../../adapters/node/index.ts';
+import { listen } from '../../adapters/node/adapter.ts';
 import { parseUrls, runServer } from '../../adapters/server.ts';
 import { emulateFunctionUrl, LAMBDA_GLOBALS } from './function-url.ts';
 

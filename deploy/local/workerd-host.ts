@@ -2,7 +2,7 @@
 
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { listen } from '../../adapters/node/index.ts';
+import { listen } from '../../adapters/node/adapter.ts';
 import { parseUrls, runServer, urlOf } from '../../adapters/server.ts';
 
 const [wranglerFolder = '', configFile = '', urls = ''] = process.argv.slice(2);

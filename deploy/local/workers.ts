@@ -25,7 +25,7 @@ export async function workerdCommand(
     main: basename(entry),
     ...WORKER_COMPATIBILITY,
     ...plan.wrangler,
-    hyperdrive: hyperdrives(plan, options),
+    hyperdrive: plan.driver === 'postgres' ? hyperdrives(plan, options) : [],
   };
 
   await writeFile(file, JSON.stringify(config), { mode: 0o600 });

@@ -1,7 +1,7 @@
 import type { Target } from '../../core/platform.ts';
 import { serializeManifest } from '../build/manifest.ts';
-import type { Import } from '../features/feature.ts';
 import { modulePath } from '../package-root.ts';
+import { driverImport } from './driver.ts';
 import type { Plan } from './plan.ts';
 
 export const ENTRY_FILES: Record<Target, string> = {
@@ -11,27 +11,37 @@ export const ENTRY_FILES: Record<Target, string> = {
   deno: 'main.js',
 };
 
-/** The source of a target's entry. It names only the features in use, so that no other is bundled. */
+/** The source of a target's entry. It names only the features and the driver in use, so that no other is bundled. */
 export function entrySource(plan: Plan): string {
-  const from = ({ module }: Pick<Import, 'module'>) => `from ${JSON.stringify(modulePath(module))};`;
+  const adapter = plan.target === 'node' ? 'adapters/node/adapter' : `adapters/${plan.target}/index`;
+  return [
+    `import * as adapter from ${JSON.stringify(modulePath(adapter))};`,
+    ...optionsSource(plan, modulePath),
+    start(plan),
+  ].join('\n');
+}
+
+/** The lines that define an adapter's `options`, and export what a Worker must. */
+export function optionsSource(plan: Plan, locate: (module: string) => string): string[] {
+  const from = (module: string) => `from ${JSON.stringify(locate(module))};`;
+  const driver = driverImport(plan.driver, plan.target);
   const manifest = JSON.stringify(JSON.parse(serializeManifest(plan.manifest)));
 
   return [
-    `import * as adapter ${from({ module: `adapters/${plan.target}/index` })}`,
+    `import { ${driver.name} as driver } ${from(driver.module)}`,
     ...plan.features.map(
-      (feature, index) => `import { ${feature.name} as feature${index} } ${from(feature)}`,
+      ({ name, module }, index) => `import { ${name} as feature${index} } ${from(module)}`,
     ),
     ...plan.workerExports.map(
-      (exported) => `${exported.makes ? 'import' : 'export'} { ${exported.name} } ${from(exported)}`,
+      ({ name, module, makes }) => `${makes ? 'import' : 'export'} { ${name} } ${from(module)}`,
     ),
     // V8 reads a JSON string faster than the same data as source.
     `const manifest = JSON.parse(${JSON.stringify(manifest)});`,
-    `const options = { manifest, features: [${plan.features.map((_, index) => `feature${index}`).join(', ')}] };`,
+    `const options = { manifest, driver, features: [${plan.features.map((_, index) => `feature${index}`).join(', ')}] };`,
     ...plan.workerExports.flatMap(({ name, makes }) =>
       makes ? `export const ${makes} = ${name}(options);` : [],
     ),
-    start(plan),
-  ].join('\n');
+  ];
 }
 
 function start({ target, manifest }: Plan): string {

@@ -1,9 +1,12 @@
-import type { Manifest } from '../../core/manifest.ts';
+import type { Endpoint, Manifest } from '../../core/manifest.ts';
 import type { Environment, Target } from '../../core/platform.ts';
 import { isBranch, type Node } from '../config/tree.ts';
 import { UserError } from '../diagnostics.ts';
 import type { Deployment } from '../features/feature.ts';
 import { FEATURES } from '../features/index.ts';
+import type { DriverName, Need } from './capabilities.ts';
+import { chooseDriver } from './driver.ts';
+import { unmetNeeds } from './needs.ts';
 
 export const TARGETS: Target[] = ['node', 'workers', 'lambda', 'deno'];
 
@@ -11,23 +14,48 @@ export const TARGETS: Target[] = ['node', 'workers', 'lambda', 'deno'];
 export interface Plan extends Required<Omit<Deployment, 'refusals' | 'needs'>> {
   manifest: Manifest;
   target: Target;
+  driver: DriverName;
+}
+
+export interface PlanOptions {
+  /** An endpoint whose needs are unmet is closed, with a warning, and the rest is served. */
+  closeUnmet?: boolean;
+  /** The Worker's configuration binds a Hyperdrive. */
+  hyperdrive?: boolean;
 }
 
 /** Throws a `UserError` when the manifest needs what the target lacks. */
-export function planDeployment(manifest: Manifest, target: Target, env: Environment): Plan {
+export function planDeployment(
+  manifest: Manifest,
+  target: Target,
+  env: Environment,
+  { closeUnmet = false, hyperdrive = false }: PlanOptions = {},
+): Plan {
   const parts = FEATURES.flatMap((feature) => feature.deployment?.(manifest, target, env) ?? []);
 
-  const refusals = parts.flatMap((part) => part.refusals ?? []);
+  const needs = parts.flatMap((part) => part.needs ?? []);
+  const driver = chooseDriver(manifest, { target, env, needs, hyperdrive });
+  const unmet = unmetNeeds(needs, manifest, target, driver);
+  const closing = unmet.filter(({ need }) => closeUnmet && typeof need.by !== 'string');
+
+  const refusals = distinct([
+    ...parts.flatMap((part) => part.refusals ?? []),
+    ...unmet.filter((entry) => !closing.includes(entry)).map(({ refusal }) => refusal),
+  ]);
   if (refusals.length > 0)
     throw UserError.from(refusals.map((refusal) => ({ severity: 'error', ...refusal })));
 
   const all = <T>(pick: (part: Deployment) => T[] | undefined) =>
     distinct(parts.flatMap((part) => pick(part) ?? []));
   return {
-    manifest,
+    manifest: withClosed(manifest, new Set(closing.map(({ need }) => need.by))),
     target,
+    driver,
     features: all((part) => part.features),
-    warnings: all((part) => part.warnings),
+    warnings: [
+      ...all((part) => part.warnings),
+      ...closing.map(({ refusal }) => ({ ...refusal, message: `${refusal.message} It is closed.` })),
+    ],
     variables: all((part) => part.variables),
     folders: all((part) => part.folders),
     workerExports: all((part) => part.workerExports),
@@ -38,6 +66,13 @@ export function planDeployment(manifest: Manifest, target: Target, env: Environm
       {},
     ) as Plan['wrangler'],
   };
+}
+
+function withClosed(manifest: Manifest, closed: Set<Need['by']>): Manifest {
+  const endpoints = manifest.endpoints.map(
+    (endpoint): Endpoint => (closed.has(endpoint) ? { ...endpoint, closed: true } : endpoint),
+  );
+  return { ...manifest, endpoints };
 }
 
 function join(base: Node | undefined, added: Node): Node {

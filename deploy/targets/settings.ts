@@ -1,4 +1,5 @@
-import { choice, section } from '../config/section.ts';
+import * as z from 'zod';
+import { choice, section, template, text } from '../config/section.ts';
 import type { BuildFeature } from '../features/feature.ts';
 
 export const lambdaSettings = section('Lambda', {
@@ -7,11 +8,51 @@ export const lambdaSettings = section('Lambda', {
     'Buffered',
     'Must match the invoke mode of the function URL.',
   ),
+  ConfigFile: text('serverless.yml', 'The file whose marked lines `build --target lambda` keeps up to date.'),
 });
 
+export const workersSettings = section('Workers', {
+  ConfigFile: text('wrangler.toml', 'The file whose marked lines `build --target workers` keeps up to date.'),
+});
+
+export const driverSettings = section('ConnectionSettings', {
+  Driver: choice(
+    ['Auto', 'Postgres', 'NeonHttp', 'NeonWebSocket'],
+    'Auto',
+    '`Auto` takes a Neon driver on Workers and Lambda when the build sees a Neon URL, and postgres.js otherwise.',
+  ),
+  Pooler: choice(
+    ['Auto', 'Transaction', 'None'],
+    'Auto',
+    'Whether a transaction pooler stands before the database. `Auto` goes by the port, the host and `pgbouncer=true`.',
+  ),
+  NeonProxy: z
+    .optional(template())
+    .describe('The URL of a Neon proxy of your own, such as `http://localhost:4444`, for the Neon drivers.'),
+});
+
+const DRIVERS = { Postgres: 'postgres', NeonHttp: 'neon-http', NeonWebSocket: 'neon-websocket' } as const;
+
 export const targetFeature: BuildFeature = {
-  sections: [lambdaSettings],
+  sections: [lambdaSettings, workersSettings, driverSettings],
+
   app({ settings }, { config }) {
     if (config.read(lambdaSettings).InvokeMode === 'ResponseStream') settings.lambdaStreams = true;
+
+    const { Driver, Pooler, NeonProxy } = config.read(driverSettings);
+    if (Driver !== 'Auto') settings.driver = DRIVERS[Driver];
+    if (Pooler !== 'Auto') settings.pooler = Pooler === 'Transaction';
+    if (NeonProxy) settings.neonProxy = NeonProxy;
   },
+
+  deployment: ({ endpoints }) => ({
+    needs: endpoints
+      .filter(({ command }) => command.kind === 'script' && command.leavesState && command.commits)
+      .map((by) => ({
+        capability: 'session-state',
+        by,
+        reason: 'A file that both commits and changes its session',
+        fix: 'Move the statements into a function.',
+      })),
+  }),
 };

@@ -38,7 +38,7 @@ export function addServeCommand(program: Command, invocation: Invocation): void 
 export async function serve(config: Config, options: ServeOptions): Promise<void> {
   const { manifest, variables } = options.manifest ? load(config, options.manifest) : await build(config);
 
-  const plan = planDeployment(manifest, options.runtime, (name) => variables[name]);
+  const plan = planDeployment(manifest, options.runtime, (name) => variables[name], { closeUnmet: true });
   printDiagnostics(plan.warnings.map((warning) => ({ severity: 'warning', ...warning })));
 
   const server = await startLocally(plan, {

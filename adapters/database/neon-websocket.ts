@@ -1,0 +1,110 @@
+// Neon over WebSocket: PostgreSQL's own protocol, through the library's client.
+
+import { Client } from '@neondatabase/serverless';
+import { DatabaseError, type RunObserver } from '../../core/database.ts';
+import type { ConnectionConfig } from './connection-string.ts';
+import type { Driver, Session } from './driver.ts';
+import { neonError, startupOptions } from './neon.ts';
+import { Batch } from './neon-batch.ts';
+import { createPool } from './pool.ts';
+
+/** What node-postgres has for cancelling, and leaves out of its types. */
+interface Cancellable extends Client {
+  processID: number;
+  secretKey: number;
+  connection: Client['connection'] & {
+    connect(port: number, host: string): void;
+    cancel(processId: number, secretKey: number): void;
+  };
+}
+
+/** How long the proxy gets to answer a goodbye or a cancel request. */
+const FAREWELL_MS = 1000;
+
+export const neonWebSocketDriver: Driver = (config, policy) => createPool(() => openSession(config), policy);
+
+async function openSession(config: ConnectionConfig): Promise<Session> {
+  const client = createClient(config);
+  let broken = false;
+  let observer: RunObserver | undefined;
+
+  const markBroken = () => {
+    broken = true;
+  };
+  client.on('error', markBroken).on('end', markBroken);
+  client.on('notice', ({ severity = 'NOTICE', code = '00000', message = '', detail, hint, where }) =>
+    observer?.onNotice?.({ severity, code, message, detail, hint, where }),
+  );
+
+  await client.connect().catch((error: Error) => {
+    const { message, fields } = neonError(error);
+    client.connection.stream.destroy();
+    throw new DatabaseError('unreachable', message, { code: fields.code });
+  });
+
+  return {
+    get broken() {
+      return broken;
+    },
+
+    async run(statements, runObserver) {
+      observer = runObserver;
+      try {
+        return await new Promise((resolve, reject) => {
+          client.query(new Batch(statements, runObserver?.onRow, resolve, reject));
+        });
+      } catch (error) {
+        broken ||= error instanceof DatabaseError && error.failure === 'lost';
+        throw error;
+      } finally {
+        observer = undefined;
+      }
+    },
+
+    async cancel() {
+      const { connection } = createClient(config);
+      connection
+        .on('error', () => {})
+        .on('connect', () => connection.cancel(client.processID, client.secretKey));
+      connection.connect(client.port, client.host);
+      await briefly(new Promise((resolve) => connection.on('end', resolve)));
+    },
+
+    async close() {
+      broken = true;
+      await briefly(client.end());
+    },
+  };
+}
+
+function createClient(config: ConnectionConfig): Cancellable {
+  const client = new Client({
+    ...config.hosts[0],
+    database: config.database,
+    user: config.user,
+    password: config.password,
+    application_name: config.parameters.application_name,
+    options: startupOptions(config),
+    connectionTimeoutMillis: config.connectTimeoutMs,
+  });
+
+  // With the login pipelined, a refused one would surface in the first statement, as if its outcome were unknown.
+  client.neonConfig.pipelineConnect = false;
+  if (config.neonProxy) {
+    const { host, protocol } = new URL(config.neonProxy);
+    client.neonConfig.wsProxy = `${host}/v2`;
+    client.neonConfig.useSecureWebSocket = protocol === 'https:';
+  }
+  return client as Cancellable;
+}
+
+function briefly(work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, FAREWELL_MS);
+    const done = () => {
+      clearTimeout(timer);
+      resolve();
+    };
+    work.then(done, done);
+  });
+}

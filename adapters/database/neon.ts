@@ -1,0 +1,37 @@
+// What the two Neon drivers share.
+
+import { DatabaseError } from '../../core/database.ts';
+import type { ConnectionConfig } from './connection-string.ts';
+
+interface ServerError extends Error {
+  severity?: string | undefined;
+  code?: string | undefined;
+  detail?: string | undefined;
+  hint?: string | undefined;
+  where?: string | undefined;
+  position?: string | undefined;
+}
+
+/** Only an error with a SQLSTATE that leaves the session alive says that nothing was committed. */
+export function neonError(error: ServerError, statement?: number): DatabaseError {
+  const { severity, code, detail, hint, where, position } = error;
+  const isRefusal = /^[0-9A-Z]{5}$/.test(code ?? '') && severity === 'ERROR';
+
+  return new DatabaseError(isRefusal ? 'refused' : 'lost', error.message || 'The connection broke.', {
+    code,
+    detail,
+    hint,
+    where,
+    position: position ? Number(position) : undefined,
+    statement,
+  });
+}
+
+/** Neon's library sends no settings of a session but `options`, so the others are written into that. */
+export function startupOptions({ parameters }: ConnectionConfig): string {
+  const { options = '', application_name: _, ...settings } = parameters;
+  const switches = Object.entries(settings).map(
+    ([name, value]) => `-c ${name}=${value.replace(/[\\\s]/g, '\\$&')}`,
+  );
+  return [options, ...switches].join(' ').trim();
+}

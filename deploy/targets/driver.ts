@@ -1,0 +1,62 @@
+// Which driver a bundle holds.
+
+import { type ConnectionConfig, parseConnection } from '../../adapters/database/connection-string.ts';
+import type { Manifest } from '../../core/manifest.ts';
+import type { Environment, Target } from '../../core/platform.ts';
+import type { Import } from '../features/feature.ts';
+import { type DriverName, driverCan, type Need } from './capabilities.ts';
+
+export const DRIVER_TITLES: Record<DriverName, string> = {
+  postgres: 'postgres.js',
+  pooler: 'postgres.js behind a pooler',
+  'neon-http': 'Neon over HTTP',
+  'neon-websocket': 'Neon over WebSocket',
+};
+
+export interface DriverClues {
+  target: Target;
+  env: Environment;
+  needs: Need[];
+  /** The Worker has a Hyperdrive binding, which only postgres.js can use. */
+  hyperdrive: boolean;
+}
+
+export function chooseDriver(
+  { settings }: Manifest,
+  { target, env, needs, hyperdrive }: DriverClues,
+): DriverName {
+  if (settings.driver && settings.driver !== 'postgres') return settings.driver;
+
+  const connections = Object.values(settings.connections).map((connection) => {
+    try {
+      return parseConnection(connection, env);
+    } catch {
+      // Its variables may be set only where the app runs.
+      return undefined;
+    }
+  });
+
+  // Elsewhere a connection is kept for long, so that what it costs to make one does not count.
+  const isShortLived = target === 'lambda' || (target === 'workers' && !hyperdrive);
+  if (!settings.driver && isShortLived && connections.every(isNeon)) {
+    const able = (['neon-http', 'neon-websocket'] as const).find((driver) =>
+      needs.every(({ capability }) => driverCan(driver, capability)),
+    );
+    if (able) return able;
+  }
+
+  return (settings.pooler ?? connections.some((connection) => connection?.pooler)) ? 'pooler' : 'postgres';
+}
+
+export function driverImport(driver: DriverName, target: Target): Import {
+  if (driver === 'neon-http') return { module: 'adapters/database/neon-http', name: 'neonHttpDriver' };
+  if (driver === 'neon-websocket')
+    return { module: 'adapters/database/neon-websocket', name: 'neonWebSocketDriver' };
+  return target === 'workers'
+    ? { module: 'adapters/database/postgres-workers', name: 'workersPostgresDriver' }
+    : { module: 'adapters/database/postgres', name: 'postgresDriver' };
+}
+
+function isNeon(connection: ConnectionConfig | undefined): boolean {
+  return connection?.hosts.every(({ host }) => /\.neon\.tech$/i.test(host)) ?? false;
+}
