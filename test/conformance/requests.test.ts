@@ -1,13 +1,23 @@
-import { expect, test } from 'vitest';
 import { onEveryRuntime } from '../support/runtimes.ts';
+import { combine } from '../support/suite.ts';
+import { execution } from './requests/execution.ts';
+import { routes } from './requests/routes.ts';
+import { routines } from './requests/routines.ts';
+import { shapes } from './requests/shapes.ts';
+import { sqlFiles } from './requests/sql-files.ts';
+import { streaming } from './requests/streaming.ts';
+import { tables } from './requests/tables.ts';
+import { values } from './requests/values.ts';
 
-const sql = `
-  create function add(_a int, _b int default 10) returns int language sql immutable return _a + _b;
-  comment on function add is 'HTTP';
-`;
-
-onEveryRuntime('requests', { sql }, (api) => {
-  test('a default applies to a parameter that is left out', async () => {
-    expect(await api.get('/api/add?a=1')).toMatchObject({ status: 200, type: 'text/plain', body: '11' });
-  });
+const { tests, ...project } = combine({
+  routes,
+  routines,
+  values,
+  shapes,
+  sqlFiles,
+  tables,
+  execution,
+  streaming,
 });
+
+onEveryRuntime('requests', project, tests);
