@@ -152,11 +152,8 @@ function readOption(
   line: { name: string; value: string; marked: boolean; at: Position },
   grammar: Grammar,
 ): boolean {
-  const key = line.name.toLowerCase();
-  const known = grammar.options.some(({ name }) =>
-    typeof name === 'string' ? name === key : name.test(key),
-  );
-  if (known) draft.options.set(key, { value: line.value, at: line.at });
+  const known = isOption(line.name, grammar);
+  if (known) draft.options.set(line.name.toLowerCase(), { value: line.value, at: line.at });
   else reportUnknown(draft, { ...line, rest: '' }, grammar);
   return known || line.marked;
 }

@@ -40,8 +40,10 @@ function hyperdrives({ manifest: { settings } }: Plan, { variables }: LocalOptio
     if (others.length > 0 || only?.host.startsWith('/') || Object.keys(config.parameters).length > 1)
       return [];
 
-    // The local Hyperdrive insists on a password, and knows fewer SSL modes.
-    const tls = config.tls === 'allow' ? 'prefer' : config.tls;
+    // The local Hyperdrive insists on a password. Its TLS proxy loses cancel requests, so on loopback it is spared.
+    const optional = config.tls === 'allow' || config.tls === 'prefer';
+    const loopback = /^(localhost|127\.[\d.]+|::1)$/.test(only?.host ?? '');
+    const tls = optional ? (loopback ? 'disable' : 'prefer') : config.tls;
     const localConnectionString = connectionUrl({ ...config, tls, password: config.password || 'unused' });
     return [
       { binding: hyperdriveBinding(name, settings.defaultConnection), id: 'local', localConnectionString },
