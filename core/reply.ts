@@ -38,6 +38,11 @@ export function headerValue(text: string): string {
   );
 }
 
+/** The platforms give header names in lower case, and SQL written for NpgsqlRest asks for `User-Agent`. */
+export function titleCase(name: string): string {
+  return name.replace(/(^|-)[a-z]/g, (start) => start.toUpperCase());
+}
+
 /** Drops a body that will not be sent. A stream may hold a database connection until it is cancelled. */
 export function discardBody(target: Reply): void {
   if (target.body instanceof ReadableStream) target.body.cancel().catch(() => {});

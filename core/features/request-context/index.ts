@@ -3,6 +3,7 @@
 import type { Exchange } from '../../exchange.ts';
 import type { Feature } from '../../feature.ts';
 import type { Template } from '../../manifest.ts';
+import { titleCase } from '../../reply.ts';
 import { arrayText } from '../../values/postgres-text.ts';
 
 export interface RequestContextSettings {
@@ -89,9 +90,4 @@ function read(
 
   const claim = exchange.identity?.claims[name];
   return Array.isArray(claim) ? arrayText(claim) : (claim ?? null);
-}
-
-// The platforms give names in lower case, and SQL written for NpgsqlRest asks for `User-Agent`.
-function titleCase(name: string): string {
-  return name.replace(/(^|-)[a-z]/g, (start) => start.toUpperCase());
 }
