@@ -107,7 +107,7 @@ export class Exchange {
 
   /** The whole body, read once and within the size limit. */
   body(): Promise<Bytes> {
-    this.#body ??= readBody(this.request, this.#limits.bodyBytes);
+    this.#body ??= inTime(readBody(this.request, this.#limits.bodyBytes), this.#limits.bodyMs);
     return this.#body;
   }
 }
@@ -116,6 +116,18 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   if (signal.aborted) queueMicrotask(listener);
   signal.addEventListener('abort', listener);
   return () => signal.removeEventListener('abort', listener);
+}
+
+function inTime(reading: Promise<Bytes>, limitMs: number): Promise<Bytes> {
+  return new Promise((resolve, reject) => {
+    const tooSlow = () =>
+      reject(new Problem(408, 'The request body did not arrive in time.', [['connection', 'close']]));
+    const timer = setTimeout(tooSlow, limitMs);
+
+    const brokenOff = (error: unknown) =>
+      reject(error instanceof Problem ? error : new Problem(400, 'The request body was broken off.'));
+    reading.then(resolve, brokenOff).finally(() => clearTimeout(timer));
+  });
 }
 
 async function readBody(request: Request, limit: number): Promise<Bytes> {

@@ -80,6 +80,9 @@ export interface ErrorMapping {
 
 export interface Limits {
   bodyBytes: number;
+  /** How long a client may take to send a body that is read whole. */
+  bodyMs: number;
+  headerBytes: number;
   jsonDepth: number;
   urlLength: number;
   parameters: number;
@@ -206,7 +209,7 @@ export interface RoutineArgument {
 export interface ScriptCommand {
   kind: 'script';
   /** `parameters[i]` is the index of the endpoint parameter that fills `$(i + 1)`. */
-  statements: { text: string; parameters: number[] }[];
+  statements: { text: string; parameters: number[]; columnNames?: string[] }[];
   /** Ends a transaction of its own, so it is never repeated. */
   commits?: true;
   /** Leaves settings or temporary tables on the connection, which is reset afterwards. */

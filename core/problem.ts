@@ -19,6 +19,11 @@ export class ParameterMismatch extends Error {
   override readonly name = 'ParameterMismatch';
 }
 
+/** The database no longer gives what the manifest describes. The message says what differs. */
+export class ManifestDrift extends Error {
+  override readonly name = 'ManifestDrift';
+}
+
 const STATUSES: Record<number, [title: string, rfc9110Section?: string]> = {
   400: ['Bad Request', '15.5.1'],
   401: ['Unauthorized', '15.5.2'],

@@ -74,6 +74,14 @@ export async function openPostgresSession(
   });
   ready = true;
 
+  // The driver keeps one list of columns for each prepared statement, and so does this.
+  const knownColumns = new WeakMap<object, StatementResult['columns']>();
+  function toResult(rows: postgres.RowList<Row[]>): StatementResult {
+    const columns = knownColumns.get(rows.columns) ?? toColumns(rows.columns);
+    if (rows.columns) knownColumns.set(rows.columns, columns);
+    return { rows, count: rows.count, columns };
+  }
+
   let pause: Promise<void> | undefined;
   function pauseUntil(resumed: Promise<void> | undefined): void {
     if (!resumed || resumed === pause) return;
@@ -134,7 +142,7 @@ export async function openPostgresSession(
         const { types, columns } = await sql.unsafe(text, [], { simple: false }).describe();
         return {
           parameterTypeIds: types,
-          columns: (columns ?? []).map(({ name, type }) => ({ name, typeId: type })),
+          columns: toColumns(columns),
         };
       } catch (error) {
         throw toDatabaseError(error);
@@ -175,14 +183,8 @@ function clientOptions(config: ConnectionConfig): Options {
   };
 }
 
-function toResult(rows: postgres.RowList<Row[]>): StatementResult {
-  return {
-    rows,
-    count: rows.count,
-    get columns() {
-      return (rows.columns ?? []).map(({ name, type }) => ({ name, typeId: type }));
-    },
-  };
+function toColumns(columns: postgres.ColumnList<string> | null): StatementResult['columns'] {
+  return (columns ?? []).map(({ name, type }) => ({ name, typeId: type }));
 }
 
 function toNotice({

@@ -8,20 +8,23 @@ import { endpointFormat } from '../rendering/endpoint-format.ts';
 import type { Format, Writer } from '../rendering/format.ts';
 import { Output } from '../rendering/output.ts';
 import { noContent, type Reply, reply } from '../reply.ts';
+import { driftCheck } from './drift.ts';
 import { type Attempt, runCall } from './run.ts';
 
 /** The end of every chain: runs the command and writes its rows. */
 export function executeHandler(app: AppContext, endpoint: Endpoint): Handler {
   const ownFormat = endpointFormat(endpoint);
+  const checkDrift = driftCheck(endpoint);
 
   return async (call) => {
     if (skipsForNull(endpoint.command, call.values)) return noContent();
 
     const format = call.format ?? ownFormat;
     // On a borrowed connection the commit is still to come, and success must not be sent before it.
-    if (!call.transformRows && !call.connection) return stream(app, call, format);
+    if (!call.transformRows && !call.connection) return stream(app, call, format, checkDrift);
 
     const results = await runCall(app, call);
+    checkDrift(results);
     for (const [index, { rows }] of results.entries()) await call.transformRows?.(rows, index);
     return renderResults(format, results);
   };
@@ -38,7 +41,12 @@ export function renderResults(format: Format, results: StatementResult[]): Reply
 }
 
 /** A small result is answered whole, after its commit. Once a result is large, it is answered with a stream. */
-function stream(app: AppContext, call: Call, format: Format): Promise<Reply> {
+function stream(
+  app: AppContext,
+  call: Call,
+  format: Format,
+  checkDrift: (results: StatementResult[]) => void,
+): Promise<Reply> {
   const { bufferRows } = call.endpoint;
 
   return new Promise((resolve, reject) => {
@@ -98,6 +106,7 @@ function stream(app: AppContext, call: Call, format: Format): Promise<Reply> {
     running
       .then((results) => {
         if (failure) throw failure;
+        checkDrift(results);
 
         const special = writer.end(results);
         if (output.streaming) output.close();

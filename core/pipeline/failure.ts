@@ -3,7 +3,7 @@ import type { Exchange } from '../exchange.ts';
 import type { AppContext } from '../feature.ts';
 import { messageOf } from '../log.ts';
 import type { Endpoint, ErrorMapping, ErrorSettings } from '../manifest.ts';
-import { ParameterMismatch, Problem, problemReply } from '../problem.ts';
+import { ManifestDrift, ParameterMismatch, Problem, problemReply } from '../problem.ts';
 import type { Reply } from '../reply.ts';
 
 /** Turns whatever was thrown into an answer. Only what PostgreSQL itself refused is shown; the rest goes to the log. */
@@ -37,6 +37,12 @@ function answerTo(app: AppContext, error: unknown, exchange: Exchange, endpoint?
   if (error instanceof ParameterMismatch) {
     app.log.debug(error.message, place);
     return { status: 404, headers: [], body: null };
+  }
+
+  if (error instanceof ManifestDrift) {
+    const detail = 'The database has changed since the manifest was built. Rebuild it.';
+    app.log.error(`${error.message}. ${detail}`, place);
+    return problemReply({ status: 500, detail }, errors.typeUrls);
   }
 
   if (!(error instanceof DatabaseError)) {

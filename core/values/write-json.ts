@@ -2,6 +2,7 @@
 
 import type { Row } from '../database.ts';
 import type { Column, ValueType } from '../manifest.ts';
+import { ManifestDrift } from '../problem.ts';
 import { parseArray, parseRecord, type TextArray } from './postgres-text.ts';
 
 export type ValueWriter = (text: string) => string;
@@ -146,9 +147,7 @@ function arrayWriter({ element, delimiter }: ValueType & { kind: 'array' }): Val
 
 function checkWidth(row: Row, columns: Column[], subject: string): void {
   if (row.length !== columns.length) {
-    throw new Error(
-      `${subject} has ${row.length} columns and the manifest expects ${columns.length}. Rebuild the manifest.`,
-    );
+    throw new ManifestDrift(`${subject} has ${row.length} columns instead of ${columns.length}`);
   }
 }
 

@@ -37,6 +37,8 @@ export function appSettings(config: Config): AppSettings {
     errors: errors(config),
     limits: {
       bodyBytes: limits.MaxBodyBytes,
+      bodyMs: limits.BodyTimeout,
+      headerBytes: limits.MaxHeaderBytes,
       jsonDepth: limits.MaxJsonDepth,
       urlLength: limits.MaxUrlLength,
       parameters: limits.MaxParameters,

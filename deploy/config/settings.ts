@@ -57,6 +57,15 @@ function checkKestrel(keys: Record<string, unknown>, context: z.RefinementCtx): 
 
 export const limitSettings = section('Limits', {
   MaxBodyBytes: count(30_000_000, 'The largest request body. Beyond it: 413.', 1),
+  BodyTimeout: interval(
+    '2 minutes',
+    'How long a client may take to send a body, other than an upload. After it: 408.',
+  ),
+  MaxHeaderBytes: count(
+    32_768,
+    'Of the request line and headers, on Node; the other platforms set their own. Beyond it: 431.',
+    1024,
+  ),
   MaxJsonDepth: count(64, 'How deeply a JSON body may nest. Beyond it: 400.', 1),
   MaxUrlLength: count(8192, 'Of the path and query string. Beyond it: 414.', 1),
   MaxParameters: count(2048, 'Pairs in a query string, or keys of a JSON body. Beyond it: 400.', 1),

@@ -26,6 +26,8 @@ export interface FileContext {
 
 export interface Described extends Rewritten {
   description: Description | undefined;
+  /** As PostgreSQL will report them when the statement runs. */
+  columnNames?: string[];
 }
 
 /** A statement that PostgreSQL refuses makes the draft a broken one, and has no description. */
@@ -37,10 +39,8 @@ export async function describeStatement(statement: SqlStatement, file: FileConte
     const rewritten = rewrite(statement, file.placeholders, casts);
     const outcome = await tryToDescribe(file.session, rewritten.text);
     if (!(outcome instanceof DatabaseError)) {
-      return {
-        ...rewritten,
-        description: casts.size > 0 ? await withUncastNames(outcome, statement, file) : outcome,
-      };
+      const description = casts.size > 0 ? await withUncastNames(outcome, statement, file) : outcome;
+      return { ...rewritten, description, columnNames: outcome.columns.map(({ name }) => name) };
     }
     first ??= { error: outcome, rewritten };
 

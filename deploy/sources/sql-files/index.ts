@@ -190,7 +190,11 @@ function scriptCommand(statements: SqlStatement[], described: Described[]): Scri
 
   return {
     kind: 'script',
-    statements: described.map(({ text, parameters }) => ({ text, parameters })),
+    statements: described.map(({ text, parameters, columnNames }) => ({
+      text,
+      parameters,
+      ...(columnNames?.length && { columnNames }),
+    })),
     ...(commits && { commits }),
     ...(leavesState && { leavesState }),
   };
