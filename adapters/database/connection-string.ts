@@ -120,6 +120,13 @@ export function connectionUrl({
   return `postgres://${credentials}@${authority.join(',')}/${encodeURIComponent(database)}?sslmode=${tls}${options}`;
 }
 
+/** Whether it sets something for the whole session, such as the search path. */
+export function hasSessionSettings({ parameters }: ConnectionConfig): boolean {
+  return (
+    'search_path' in parameters || 'TimeZone' in parameters || /(^|\s)-[c-]/.test(parameters.options ?? '')
+  );
+}
+
 /** For messages: says where, and holds no password. */
 export function describeConnection({ hosts, database, user }: ConnectionConfig): string {
   return `database "${database}" at ${hosts.map(({ host, port }) => `${host}:${port}`).join(', ')} as "${user}"`;

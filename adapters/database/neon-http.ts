@@ -9,19 +9,23 @@ import {
   type StatementResult,
 } from '../../core/database.ts';
 import { messageOf } from '../../core/log.ts';
-import { type ConnectionConfig, connectionUrl } from './connection-string.ts';
+import { type ConnectionConfig, connectionUrl, hasSessionSettings } from './connection-string.ts';
 import type { Driver } from './driver.ts';
-import { neonError, startupOptions } from './neon.ts';
+import { neonError } from './neon.ts';
 import { leavesTransactionOpen } from './transaction.ts';
 
 const AS_TEXT = { types: { getTypeParser: () => (text: string) => text } };
 /** The proxy made no connection, or the server turned it away before any statement. */
 const NOT_CONNECTED = /^(28|3D|53300|57P03)/;
 
-export const neonHttpDriver: Driver = (config) => ({
-  connect: async () => httpConnection(config),
-  close: async () => {},
-});
+export const neonHttpDriver: Driver = (config) => {
+  if (hasSessionSettings(config)) {
+    throw new Error(
+      'Neon over HTTP takes no search path or time zone from a connection string. Set them with ALTER ROLE.',
+    );
+  }
+  return { connect: async () => httpConnection(config), close: async () => {} };
+};
 
 function httpConnection(config: ConnectionConfig): Connection {
   let running: AbortController | undefined;
@@ -62,7 +66,7 @@ async function send(
   statements: Statement[],
   signal: AbortSignal,
 ): Promise<StatementResult[]> {
-  const url = connectionUrl({ ...config, parameters: { options: startupOptions(config) } });
+  const url = connectionUrl(config);
   const sql = neon(url, { arrayMode: true, fullResults: true, fetchOptions: { signal } });
   const queries = statements.map(({ text, values }) => sql.query<true, true>(text, values, AS_TEXT));
   const [first] = queries;

@@ -4,7 +4,7 @@ import { Client } from '@neondatabase/serverless';
 import { DatabaseError, type RunObserver } from '../../core/database.ts';
 import type { ConnectionConfig } from './connection-string.ts';
 import type { Driver, Session } from './driver.ts';
-import { neonError, startupOptions } from './neon.ts';
+import { neonError } from './neon.ts';
 import { Batch } from './neon-batch.ts';
 import { createPool } from './pool.ts';
 
@@ -96,6 +96,15 @@ function createClient(config: ConnectionConfig): Cancellable {
     client.neonConfig.useSecureWebSocket = protocol === 'https:';
   }
   return client as Cancellable;
+}
+
+/** Neon's library sends no settings of a session but `options`, so the others are written into that. */
+function startupOptions({ parameters }: ConnectionConfig): string {
+  const { options = '', application_name: _, ...settings } = parameters;
+  const switches = Object.entries(settings).map(
+    ([name, value]) => `-c ${name}=${value.replace(/[\\\s]/g, '\\$&')}`,
+  );
+  return [options, ...switches].join(' ').trim();
 }
 
 function briefly(work: Promise<unknown>): Promise<void> {

@@ -1,7 +1,6 @@
 // What the two Neon drivers share.
 
 import { DatabaseError } from '../../core/database.ts';
-import type { ConnectionConfig } from './connection-string.ts';
 
 interface ServerError extends Error {
   severity?: string | undefined;
@@ -25,13 +24,4 @@ export function neonError(error: ServerError, statement?: number): DatabaseError
     position: position ? Number(position) : undefined,
     statement,
   });
-}
-
-/** Neon's library sends no settings of a session but `options`, so the others are written into that. */
-export function startupOptions({ parameters }: ConnectionConfig): string {
-  const { options = '', application_name: _, ...settings } = parameters;
-  const switches = Object.entries(settings).map(
-    ([name, value]) => `-c ${name}=${value.replace(/[\\\s]/g, '\\$&')}`,
-  );
-  return [options, ...switches].join(' ').trim();
 }

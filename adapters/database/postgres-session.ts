@@ -55,8 +55,8 @@ export async function openPostgresSession(
     prepare: options.prepare,
     async socket(...target) {
       const opened = await options.openSocket(...target);
-      // Later sockets carry cancel requests.
-      if (!ready) socket = opened;
+      if (ready) return forCancelRequest(opened);
+      socket = opened;
       return opened;
     },
     onnotice: (notice) => observer?.onNotice?.(toNotice(notice)),
@@ -158,6 +158,12 @@ export async function openPostgresSession(
       await client.end({ timeout: running ? 0 : 1 });
     },
   };
+}
+
+/** The driver closes its half right after the request, and PgBouncer then drops it. The server closes when it is done. */
+function forCancelRequest(socket: Socket): Socket {
+  const end = socket.end.bind(socket);
+  return Object.assign(socket, { end: (data?: Uint8Array) => (data ? socket.write(data) : end()) });
 }
 
 function clientOptions(config: ConnectionConfig): Options {

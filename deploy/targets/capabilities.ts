@@ -3,13 +3,14 @@
 import type { Endpoint, Manifest } from '../../core/manifest.ts';
 import type { Target } from '../../core/platform.ts';
 
-/** Each with the words that finish "… cannot". */
+/** Each with the words that finish "… needs to". */
 export const DRIVER_CAPABILITIES = {
   notices: 'deliver notices',
   transactions: 'hold a transaction open between statements',
   cancel: 'cancel a running statement',
   'back-pressure': 'pause a result for a slow client',
   'session-state': 'clear what a request leaves on its connection',
+  'session-settings': 'start a session with settings of its own',
   listen: 'keep a session for LISTEN or a session lock',
 } as const;
 
@@ -39,9 +40,9 @@ export interface Need {
 
 const DRIVER_LACKS: Record<DriverName, DriverCapability[]> = {
   postgres: [],
-  pooler: ['session-state', 'listen'],
+  pooler: ['session-state', 'session-settings', 'listen'],
   'neon-websocket': ['back-pressure', 'listen'],
-  'neon-http': ['notices', 'transactions', 'cancel', 'back-pressure', 'listen'],
+  'neon-http': ['notices', 'transactions', 'cancel', 'back-pressure', 'session-settings', 'listen'],
 };
 
 const TARGET_LACKS: Record<Target, TargetCapability[]> = {

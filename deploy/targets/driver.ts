@@ -1,7 +1,7 @@
 // Which driver a bundle holds.
 
 import { type ConnectionConfig, parseConnection } from '../../adapters/database/connection-string.ts';
-import type { Manifest } from '../../core/manifest.ts';
+import type { ConnectionSettings, Manifest } from '../../core/manifest.ts';
 import type { Environment, Target } from '../../core/platform.ts';
 import type { Import } from '../features/feature.ts';
 import { type DriverName, driverCan, type Need } from './capabilities.ts';
@@ -27,14 +27,9 @@ export function chooseDriver(
 ): DriverName {
   if (settings.driver && settings.driver !== 'postgres') return settings.driver;
 
-  const connections = Object.values(settings.connections).map((connection) => {
-    try {
-      return parseConnection(connection, env);
-    } catch {
-      // Its variables may be set only where the app runs.
-      return undefined;
-    }
-  });
+  const connections = Object.values(settings.connections).map((connection) =>
+    knownConnection(connection, env),
+  );
 
   // Elsewhere a connection is kept for long, so that what it costs to make one does not count.
   const isShortLived = target === 'lambda' || (target === 'workers' && !hyperdrive);
@@ -46,6 +41,18 @@ export function chooseDriver(
   }
 
   return (settings.pooler ?? connections.some((connection) => connection?.pooler)) ? 'pooler' : 'postgres';
+}
+
+/** Nothing, when its variables are set only where the app runs. */
+export function knownConnection(
+  connection: ConnectionSettings,
+  env: Environment,
+): ConnectionConfig | undefined {
+  try {
+    return parseConnection(connection, env);
+  } catch {
+    return undefined;
+  }
 }
 
 export function driverImport(driver: DriverName, target: Target): Import {

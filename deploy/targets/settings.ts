@@ -1,6 +1,11 @@
 import * as z from 'zod';
+import { hasSessionSettings } from '../../adapters/database/connection-string.ts';
+import type { Manifest } from '../../core/manifest.ts';
+import type { Environment } from '../../core/platform.ts';
 import { choice, section, template, text } from '../config/section.ts';
 import type { BuildFeature } from '../features/feature.ts';
+import type { Need } from './capabilities.ts';
+import { knownConnection } from './driver.ts';
 
 export const lambdaSettings = section('Lambda', {
   InvokeMode: choice(
@@ -45,14 +50,30 @@ export const targetFeature: BuildFeature = {
     if (NeonProxy) settings.neonProxy = NeonProxy;
   },
 
-  deployment: ({ endpoints }) => ({
-    needs: endpoints
-      .filter(({ command }) => command.kind === 'script' && command.leavesState && command.commits)
-      .map((by) => ({
-        capability: 'session-state',
-        by,
-        reason: 'A file that both commits and changes its session',
-        fix: 'Move the statements into a function.',
-      })),
-  }),
+  deployment: (manifest, _, env) => ({ needs: [...connectionNeeds(manifest, env), ...fileNeeds(manifest)] }),
 };
+
+function connectionNeeds({ settings }: Manifest, env: Environment): Need[] {
+  return Object.entries(settings.connections).flatMap(([name, connection]) => {
+    const config = knownConnection(connection, env);
+    if (!config || !hasSessionSettings(config)) return [];
+
+    return {
+      capability: 'session-settings',
+      by: `ConnectionStrings:${name}`,
+      reason: 'A search path, a time zone or options in a connection string',
+      fix: 'Or move them to the role, with ALTER ROLE … SET.',
+    };
+  });
+}
+
+function fileNeeds({ endpoints }: Manifest): Need[] {
+  return endpoints
+    .filter(({ command }) => command.kind === 'script' && command.leavesState && command.commits)
+    .map((by) => ({
+      capability: 'session-state',
+      by,
+      reason: 'A file that both commits and changes its session',
+      fix: 'Or move its statements into a function.',
+    }));
+}

@@ -1,7 +1,8 @@
-import { afterAll, beforeAll, describe } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe } from 'vitest';
 import type { Target } from '../../core/platform.ts';
 import { type Capability, type DriverName, driverCan, targetCan } from '../../deploy/targets/capabilities.ts';
 import { type RunningServer, startServer } from './cli.ts';
+import { type DriverRoute, routeFor } from './drivers.ts';
 import { createProject, type Project, type ProjectDefinition } from './project.ts';
 
 /** All four, unless PGFRONT_TEST_RUNTIMES lists fewer for a quick run. */
@@ -19,6 +20,9 @@ export function can(runtime: Target, ...capabilities: Capability[]): boolean {
   );
 }
 
+/** How `serve` words a need that the driver does not meet. */
+const UNMET_NEED = /needs to .*, which (Neon|postgres\.js) .*cannot do\./;
+
 export interface Answer {
   status: number;
   headers: Headers;
@@ -31,6 +35,8 @@ export interface Answer {
 export class Api {
   project: Project;
   server: RunningServer;
+  /** Ends the current test as skipped. */
+  skip: ((reason: string) => void) | undefined;
 
   get url() {
     return this.server.url;
@@ -38,7 +44,18 @@ export class Api {
 
   /** Follows no redirect. */
   fetch(path: string, init: RequestInit = {}) {
+    if (this.skip) this.#skipIfClosed(init.method ?? 'GET', path);
     return fetch(this.url + path, { redirect: 'manual', ...init });
+  }
+
+  /** A test that calls an endpoint which `serve` closed, for what the driver declares it cannot do, is skipped. */
+  #skipIfClosed(method: string, path: string) {
+    for (const [line, closedMethod, route] of this.server
+      .output()
+      .matchAll(/^warning: (\w+) (\S+) .*It is closed\.$/gm)) {
+      const pattern = new RegExp(`^${route.replace(/\{.*?\}/g, '[^/]*')}/?(\\?|$)`);
+      if (closedMethod === method && pattern.test(path) && UNMET_NEED.test(line)) this.skip(line);
+    }
   }
 
   async request(
@@ -75,14 +92,31 @@ type Definition = ProjectDefinition | ((runtime: Target) => ProjectDefinition | 
 /** Serves a project with `pgfront serve --runtime` for the tests of the enclosing `describe`. */
 export function serveProject(runtime: Target, definition: Definition): Api {
   const api = new Api();
+  let route: DriverRoute | undefined;
+  let refusal: string | undefined;
+
   beforeAll(async () => {
     api.project = await createProject(
       typeof definition === 'function' ? await definition(runtime) : definition,
     );
-    api.server = await startServer(['serve', '--runtime', runtime], api.project);
+    route = await routeFor(DRIVER, api.project.database.url);
+    const env = { ...api.project.env };
+    if (env.DATABASE_URL === api.project.database.url) env.DATABASE_URL = route.databaseUrl;
+
+    try {
+      api.server = await startServer(['serve', '--runtime', runtime, ...route.args], { ...api.project, env });
+    } catch (error) {
+      refusal = DRIVER === 'postgres' ? undefined : UNMET_NEED.exec(String(error))?.[0];
+      if (!refusal) throw error;
+    }
+  });
+  beforeEach((context) => {
+    if (refusal) context.skip(refusal);
+    api.skip = DRIVER === 'postgres' ? undefined : context.skip;
   });
   afterAll(async () => {
     await api.server?.stop();
+    await route?.stop();
     await api.project?.remove();
   });
   return api;
