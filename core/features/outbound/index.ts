@@ -44,6 +44,8 @@ function createClient(app: AppContext, settings: OutboundSettings): Outbound {
   }
 
   async function balanced<Answer extends Reply>(request: OutboundRequest, receive: Receive<Answer>) {
+    if (request.signal?.aborted) throw new OutboundError('aborted', 'The call was abandoned.');
+
     const urls = balancer.order([request.url].flat());
     const repeatable = SAFE_METHODS.includes(request.method) && !(request.body instanceof ReadableStream);
 

@@ -4,7 +4,11 @@ import type { Template } from '../../manifest.ts';
 import { Problem } from '../../problem.ts';
 
 /** The URLs that a request may be passed on to: each host, then the request's own path and query. A path stands alone. */
-export function targetUrls(app: AppContext, hosts: Template[], { path, query }: Exchange): string[] {
+export function targetUrls(
+  app: AppContext,
+  hosts: Template[],
+  { path, query }: Pick<Exchange, 'path' | 'query'>,
+): string[] {
   const bases = hosts.flatMap((host) => splitHosts(app.resolve(host)));
   if (bases.every(isInProcess)) return bases;
 
@@ -60,4 +64,9 @@ export function refuseClimbing(path: string): void {
       'A value in the path of an upstream call cannot be, or hold, "." or ".." as a segment.',
     );
   }
+}
+
+/** Keeps a value within one segment of a path, or one value of a query string. */
+export function encodeComponent(value: string): string {
+  return encodeURIComponent(value.replace(/\p{Cs}/gu, '\uFFFD'));
 }

@@ -1,12 +1,8 @@
 import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
-
 import { client } from './client.ts';
+import { httpTypes } from './http-types.ts';
+import { proxy } from './proxy.ts';
+import { resolvedParameters } from './resolved-parameters.ts';
 
-export const outbound: BuildFeature[] = [
-  client,
-  notBuilt('outbound HTTP', {
-    settings: ['NpgsqlRest:ProxyOptions', 'NpgsqlRest:HttpClientOptions'],
-    annotations: ['proxy', 'reverse_proxy', 'proxy_out', 'forward_proxy'],
-  }),
-];
+/** In the order in which they run: each may use the values of those before it. */
+export const outbound: BuildFeature[] = [client, resolvedParameters, httpTypes, proxy];

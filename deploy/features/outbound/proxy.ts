@@ -1,0 +1,150 @@
+import { carriesBody } from '../../../core/features/outbound/network.ts';
+import type { OutcomePart } from '../../../core/features/outbound/outcome.ts';
+import type { ProxyCall } from '../../../core/features/proxy/manifest.ts';
+import type { Endpoint } from '../../../core/manifest.ts';
+import type { AnnotationLine } from '../../annotations/annotation.ts';
+import type { Build } from '../../build/context.ts';
+import type { Draft } from '../../build/draft.ts';
+import { type BuildFeature, whenInUse } from '../feature.ts';
+import { isTimeout, useOutbound } from './client.ts';
+import { CREDENTIAL_HEADERS, proxySettings } from './proxy-settings.ts';
+import { isTarget, readTarget, TARGET_SYNTAX } from './proxy-target.ts';
+
+declare module '../../build/draft.ts' {
+  interface DraftNotes {
+    proxy?: AnnotationLine;
+    proxyOut?: AnnotationLine;
+  }
+}
+
+export const proxy: BuildFeature = {
+  sections: [proxySettings],
+
+  annotations: [
+    {
+      name: 'proxy',
+      aliases: ['reverse_proxy'],
+      syntax: TARGET_SYNTAX,
+      help: 'Passes the request to an upstream. Its answer goes to the `_proxy_*` parameters or, when there are none, straight to the client.',
+      takes: isTarget,
+      protects: true,
+      apply(line, { notes }) {
+        notes.proxy = line;
+      },
+    },
+    {
+      name: 'proxy_out',
+      aliases: ['forward_proxy'],
+      syntax: TARGET_SYNTAX,
+      help: "Sends the endpoint's result to an upstream, whose answer goes to the client.",
+      takes: isTarget,
+      protects: true,
+      apply(line, { notes }) {
+        notes.proxyOut = line;
+      },
+    },
+  ],
+
+  endpoint(draft, build) {
+    const { endpoint, notes } = draft;
+    const { features } = endpoint;
+    if (notes.proxy) features.proxy = readProxy(notes.proxy, draft, build);
+    if (!notes.proxyOut) return;
+
+    features.proxyOut = readTarget(notes.proxyOut, draft, build);
+    const method = features.proxyOut.method ?? endpoint.method;
+    if (!carriesBody(method)) {
+      draft.warn(
+        `${method} has no body, so the upstream does not get the result.`,
+        notes.proxyOut.at,
+        'Write: @proxy_out POST',
+      );
+    }
+    if (features.proxy?.outcome.length === 0) {
+      draft.fail(
+        'There is no result to send, since @proxy without _proxy_* parameters runs no SQL.',
+        notes.proxyOut.at,
+      );
+    }
+  },
+
+  app(manifest, build) {
+    const endpoints = manifest.endpoints.filter(({ features }) => features.proxy || features.proxyOut);
+    if (endpoints.length === 0) return;
+
+    // Only now is it known which proxies another feature has taken over.
+    for (const endpoint of endpoints) openPassthrough(endpoint);
+
+    const settings = build.config.read(proxySettings);
+    const lowerCase = (names: string[]) => names.map((name) => name.toLowerCase());
+    manifest.features.proxy = {
+      excludedHeaders: settings.ForwardHeaders ? lowerCase(settings.ExcludeHeaders) : 'all',
+      excludedResponseHeaders: settings.ForwardResponseHeaders
+        ? lowerCase(settings.ExcludeResponseHeaders)
+        : 'all',
+      queryValueLength: Math.max(settings.MaxForwardedQueryParamLength, 0),
+    };
+    useOutbound(manifest, build);
+
+    const { excludedHeaders } = manifest.features.proxy;
+    const exposed = CREDENTIAL_HEADERS.filter((name) => !excludedHeaders.includes(name.toLowerCase()));
+    if (excludedHeaders !== 'all' && exposed.length > 0) {
+      const message = `Every upstream of @proxy gets the caller's ${exposed.join(' and ')}.`;
+      build.warn(
+        `${proxySettings.path}:ExcludeHeaders`,
+        message,
+        'Unless that is meant, add to the list or remove it.',
+      );
+    }
+  },
+
+  deployment: whenInUse('proxy', { module: 'core/features/proxy/index', name: 'proxy' }),
+};
+
+function readProxy(line: AnnotationLine, draft: Draft, build: Build): ProxyCall {
+  const { parameters, timeoutMs } = draft.endpoint;
+  const supplied = parameters.flatMap(({ from }, index) => (from === 'server' ? [index] : []));
+  const whole = draft.bodyParameter && draft.findParameter(draft.bodyParameter.name);
+  const bodyParameter = supplied.find((index) => parameters[index] === whole);
+  const outcome = takeOutcomeParameters(draft, build);
+
+  return {
+    ...readTarget(line, draft, build),
+    // With no SQL to run, the endpoint's own timeout can only mean the upstream.
+    ...(outcome.length === 0 && isTimeout(timeoutMs) && { timeoutMs }),
+    outcome,
+    supplied,
+    ...(bodyParameter !== undefined && { bodyParameter }),
+  };
+}
+
+function takeOutcomeParameters({ endpoint }: Draft, { config }: Build): ProxyCall['outcome'] {
+  const settings = config.read(proxySettings);
+  const names: [string, OutcomePart][] = [
+    [settings.ResponseStatusCodeParameter, 'status'],
+    [settings.ResponseBodyParameter, 'body'],
+    [settings.ResponseHeadersParameter, 'headers'],
+    [settings.ResponseContentTypeParameter, 'contentType'],
+    [settings.ResponseSuccessParameter, 'success'],
+    [settings.ResponseErrorMessageParameter, 'error'],
+  ];
+
+  const outcome: ProxyCall['outcome'] = [];
+  for (const [index, parameter] of endpoint.parameters.entries()) {
+    const [, part] = names.find(([name]) => name.toLowerCase() === parameter.sqlName.toLowerCase()) ?? [];
+    if (!part) continue;
+    parameter.from = 'server';
+    outcome.push([index, part]);
+  }
+  return outcome;
+}
+
+/** What a passthrough takes is the upstream's business. Its body is left unread unless a parameter needs it. */
+function openPassthrough(endpoint: Endpoint): void {
+  const { proxy: target } = endpoint.features;
+  if (!target || target.takenOver || target.outcome.length > 0) return;
+
+  endpoint.ignoresUnknownKeys = true;
+  if (endpoint.input === 'json' && endpoint.parameters.every(({ from }) => from === 'path'))
+    endpoint.input = 'none';
+}
