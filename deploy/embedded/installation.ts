@@ -1,7 +1,7 @@
 // Finds the programs of the embedded PostgreSQL, and a user who can run them.
 
 import { spawnSync } from 'node:child_process';
-import { chmod, cp, mkdtemp, rm } from 'node:fs/promises';
+import { chmod, cp, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { UserError } from '../diagnostics.ts';
@@ -12,7 +12,8 @@ export interface Installation {
   pgCtl: string;
   /** Set under root, as whom PostgreSQL refuses to run. */
   user: { uid: number; gid: number } | undefined;
-  dispose(): Promise<void>;
+  /** Set when the programs had to be copied: the folder to remove afterwards. */
+  copy: string | undefined;
 }
 
 // The package's own class is not used: it installs signal handlers, and creates a user on the machine under root.
@@ -30,24 +31,24 @@ export async function findInstallation(): Promise<Installation> {
   }
 
   const user = process.getuid?.() === 0 ? unprivilegedUser() : undefined;
-  const at = (bin: string, dispose: Installation['dispose']): Installation => ({
+  const at = (bin: string, copy?: string): Installation => ({
     initdb: join(bin, basename(programs.initdb)),
     postgres: join(bin, basename(programs.postgres)),
     pgCtl: join(bin, basename(programs.pg_ctl)),
     user,
-    dispose,
+    copy,
   });
 
   const bin = dirname(programs.postgres);
   if (!user || spawnSync(programs.postgres, ['--version'], { ...user, cwd: '/' }).status === 0)
-    return at(bin, async () => {});
+    return at(bin);
 
   // The project lies in a folder that only root may enter.
   const copy = await mkdtemp(join(tmpdir(), 'pgfront-programs-'));
   await chmod(copy, 0o755);
   await cp(dirname(bin), copy, { recursive: true, verbatimSymlinks: true });
   spawnSync('chmod', ['-R', 'a+rX', copy]);
-  return at(join(copy, 'bin'), () => rm(copy, { recursive: true, force: true }));
+  return at(join(copy, 'bin'), copy);
 }
 
 function unprivilegedUser(): Installation['user'] {

@@ -7,13 +7,15 @@ import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { messageOf } from '../../core/log.ts';
 import { UserError } from '../diagnostics.ts';
 import { findInstallation, type Installation } from './installation.ts';
+import { clearLeftover, own, startWatchdog } from './ownership.ts';
 
 export interface EmbeddedOptions {
   /** Where the data is kept. Without it, the server is a throw-away one, which also skips `fsync`. */
   folder?: string;
-  /** A free one unless given. */
+  /** Unless given: the one that the folder had last time, or a free one. */
   port?: number;
   /** Settings of the server, such as `max_connections`. */
   settings?: Record<string, string>;
@@ -30,35 +32,53 @@ export interface EmbeddedPostgres {
 export async function startEmbeddedPostgres(options: EmbeddedOptions = {}): Promise<EmbeddedPostgres> {
   const installation = await findInstallation();
   const folder = options.folder ?? (await mkdtemp(join(tmpdir(), 'pgfront-postgres-')));
+  const temporary = [installation.copy ?? [], options.folder ? [] : folder].flat();
   const cleanUp = async () => {
-    await installation.dispose();
-    if (!options.folder) await rm(folder, { recursive: true, force: true });
+    for (const path of temporary) await rm(path, { recursive: true, force: true });
   };
 
   try {
     const password = await initialise(installation, folder);
-    const port = options.port ?? (await freePort());
-    const settings = { port, ...(!options.folder && { fsync: 'off' }), ...options.settings };
-    const stopServer = await launch(installation, folder, settings);
+    const urlAt = (port: number) => `postgres://postgres:${password}@127.0.0.1:${port}/postgres`;
+    await clearLeftover(join(folder, 'data', 'postmaster.pid'), urlAt);
 
+    const port = options.port ?? (await freePort(await lastPort(folder)));
+    const settings = { port, ...(!options.folder && { fsync: 'off' }), ...options.settings };
+    const stopServer = await launch(installation, folder, settings, temporary);
+    const owner = options.folder ? await own(urlAt(port)) : undefined;
+
+    async function stop(): Promise<void> {
+      await owner?.close();
+      await stopServer();
+      await cleanUp();
+    }
     let stopping: Promise<void> | undefined;
-    return {
-      url: `postgres://postgres:${password}@127.0.0.1:${port}/postgres`,
-      port,
-      stop: () => (stopping ??= stopServer().then(cleanUp)),
-    };
+    return { url: urlAt(port), port, stop: () => (stopping ??= stop()) };
   } catch (error) {
     await cleanUp();
-    throw error;
+    const denied = /^(EACCES|EPERM|EROFS)$/.test((error as NodeJS.ErrnoException).code ?? '');
+    throw denied ? new UserError(`The embedded PostgreSQL cannot use ${folder}: ${messageOf(error)}`) : error;
   }
 }
 
-export async function freePort(): Promise<number> {
+export async function freePort(preferred = 0): Promise<number> {
   const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  try {
+    await once(server.listen(preferred, '127.0.0.1'), 'listening');
+  } catch (error) {
+    if (preferred === 0) throw error;
+    return freePort();
+  }
+
   const { port } = server.address() as AddressInfo;
   await once(server.close(), 'close');
   return port;
+}
+
+/** So that a URL saved in a database client keeps working. */
+async function lastPort(folder: string): Promise<number> {
+  const commandLine = await readFile(join(folder, 'data', 'postmaster.opts'), 'utf8').catch(() => '');
+  return Number(/"port=(\d+)"/.exec(commandLine)?.[1] ?? 0);
 }
 
 /**
@@ -127,6 +147,7 @@ async function launch(
   installation: Installation,
   folder: string,
   settings: Record<string, string | number>,
+  temporaryFolders: string[],
 ): Promise<() => Promise<void>> {
   const all = { listen_addresses: '127.0.0.1', unix_socket_directories: '', timezone: 'UTC', ...settings };
   const flags = Object.entries(all).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
@@ -138,7 +159,10 @@ async function launch(
     detached: true,
     stdio: ['ignore', 'ignore', 'pipe'],
   });
-  const exited = once(server, 'exit').catch(() => {});
+  const callOff = server.pid ? startWatchdog(server.pid, temporaryFolders) : undefined;
+  const exited = once(server, 'exit')
+    .catch(() => {})
+    .then(callOff);
   const interrupt = () => void server.kill('SIGINT');
   process.once('exit', interrupt);
 

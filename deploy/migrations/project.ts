@@ -1,0 +1,31 @@
+// Migrations as `build`, `dev` and `test` use them.
+
+import type { Config } from '../config/config.ts';
+import { resolveConnection } from '../config/connections.ts';
+import { formatDiagnostic } from '../diagnostics.ts';
+import { hasMigrations } from './files.ts';
+import type { Migration } from './migration.ts';
+import { loadMigrationOptions } from './options.ts';
+import { migrate, type Reporter } from './run.ts';
+
+/** Keeps standard output free for a command's own report. */
+export const warningsOnly: Reporter = {
+  print() {},
+  warn(diagnostics) {
+    for (const diagnostic of diagnostics) console.error(formatDiagnostic(diagnostic));
+  },
+};
+
+/**
+ * Brings a database of the settings up to date, whichever one db.js names.
+ * Resolves with what ran, or with nothing when the project has no migrations.
+ */
+export async function applyMigrations(
+  config: Config,
+  reporter = warningsOnly,
+  connectionName?: string,
+): Promise<Migration[] | undefined> {
+  const options = await loadMigrationOptions(config);
+  if (!hasMigrations(options)) return undefined;
+  return migrate({ connection: resolveConnection(config, connectionName), options }, { direction: 'up' }, reporter);
+}
