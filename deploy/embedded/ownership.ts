@@ -41,7 +41,9 @@ export function startWatchdog(pid: number, temporaryFolders: string[]): () => vo
 export async function own(url: string): Promise<Session | undefined> {
   const settings = { connectionString: `${url}?connect_timeout=5`, applicationName: 'pgfront owner' };
   const session = await openSession(parseConnection(settings, () => undefined));
-  const [result] = await session.run([{ text: `select pg_try_advisory_lock(hashtext('pgfront owner'))`, values: [] }]);
+  const [result] = await session.run([
+    { text: `select pg_try_advisory_lock(hashtext('pgfront owner'))`, values: [] },
+  ]);
   if (result?.rows[0]?.[0] === 't') return session;
 
   await session.close();

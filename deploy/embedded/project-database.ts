@@ -7,7 +7,10 @@ import { applyMigrations, warningsOnly } from '../migrations/project.ts';
 import { type EmbeddedPostgres, startEmbeddedPostgres } from './postgres.ts';
 
 /** Gives `work` the project's database, or else a throw-away one with the migrations applied. */
-export async function withProjectDatabase<T>(config: Config, work: (config: Config) => Promise<T>): Promise<T> {
+export async function withProjectDatabase<T>(
+  config: Config,
+  work: (config: Config) => Promise<T>,
+): Promise<T> {
   if (!lacksDatabase(config)) return work(config);
 
   const postgres = await startEmbeddedPostgres();

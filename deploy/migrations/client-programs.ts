@@ -5,8 +5,8 @@ import { once } from 'node:events';
 import type { ConnectionConfig } from '../../adapters/database/connection-string.ts';
 import { UserError } from '../diagnostics.ts';
 import type { MigrationOptions } from './options.ts';
-import type { Stage } from './stages.ts';
 import { about, type Origin, plainSource, type Source } from './source.ts';
+import type { Stage } from './stages.ts';
 
 export interface Destination {
   connection: ConnectionConfig;

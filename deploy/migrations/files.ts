@@ -40,7 +40,9 @@ export function findFiles(
 ): MigrationFile[] {
   const missing = roots.find((root) => !isDirectory(root, options));
   if (missing !== undefined)
-    throw new UserError(`There is no folder ${missing}. Make it, or name another in Migrations:MigrationDir.`);
+    throw new UserError(
+      `There is no folder ${missing}. Make it, or name another in Migrations:MigrationDir.`,
+    );
 
   const directories = [...roots, ...(recursive ? roots.flatMap((root) => subfolders(root, options)) : [])];
   const seen = new Set(options.SkipMigrationDirs.map((directory) => resolve(options.folder, directory)));
@@ -53,7 +55,9 @@ export function findFiles(
     seen.add(folder);
 
     for (const name of readdirSync(folder).sort()) {
-      const counts = options.MigrationExtensions.some((end) => name.toLowerCase().endsWith(end.toLowerCase()));
+      const counts = options.MigrationExtensions.some((end) =>
+        name.toLowerCase().endsWith(end.toLowerCase()),
+      );
       // Editors and macOS leave files such as `.#V1__a.sql` and `._V1__a.sql` about.
       if (!counts || name.startsWith('.') || skipped?.test(join(directory, name))) continue;
       if (isDirectory(join(directory, name), options)) continue;

@@ -24,7 +24,10 @@ export interface HistoryRow {
 const LOCK_POLL_MS = 100;
 
 /** Nothing, when there is no table yet. */
-export async function readHistory(session: Session, options: MigrationOptions): Promise<HistoryRow[] | undefined> {
+export async function readHistory(
+  session: Session,
+  options: MigrationOptions,
+): Promise<HistoryRow[] | undefined> {
   const table = tableOf(options);
   if (!(await valueFrom(session, `select to_regclass(${quoteLiteral(table)})`))) return undefined;
 
@@ -36,8 +39,15 @@ export async function readHistory(session: Session, options: MigrationOptions): 
  * Held until the session ends. It is polled: a session that waited inside `pg_advisory_lock` would hold a
  * snapshot, which the holder's `create index concurrently` would in turn wait for.
  */
-export async function lockHistory(session: Session, options: MigrationOptions, onWait: () => void): Promise<void> {
-  const key = createHash('sha1').update(`pgfront ${tableOf(options)}`).digest().readBigInt64BE();
+export async function lockHistory(
+  session: Session,
+  options: MigrationOptions,
+  onWait: () => void,
+): Promise<void> {
+  const key = createHash('sha1')
+    .update(`pgfront ${tableOf(options)}`)
+    .digest()
+    .readBigInt64BE();
   const giveUpAt = Date.now() + options.LockTimeout;
 
   for (let tries = 0; (await valueFrom(session, `select pg_try_advisory_lock(${key})`)) !== 't'; tries++) {
@@ -72,12 +82,17 @@ export function createHistorySql(options: MigrationOptions): string[] {
 
 export const START_CLOCK_SQL = `do 'begin perform set_config(''migration.clock'', clock_timestamp()::text, false); end'`;
 
-export function recordSql({ name, type, version, script, hash }: Migration, options: MigrationOptions): string {
+export function recordSql(
+  { name, type, version, script, hash }: Migration,
+  options: MigrationOptions,
+): string {
   const table = tableOf(options);
   if (type === TYPES.down)
     return `delete from ${table} where type = '${TYPES.up}' and version = ${quoteLiteral(version ?? '')}`;
 
-  const values = [name, type, version, script, hash].map((text) => (text === null ? 'null' : quoteLiteral(text)));
+  const values = [name, type, version, script, hash].map((text) =>
+    text === null ? 'null' : quoteLiteral(text),
+  );
   // A file's `reset all` empties the clock.
   const elapsed = `coalesce(clock_timestamp() - nullif(current_setting('migration.clock'), '')::timestamptz, '0')`;
   return `insert into ${table} (name, type, version, script, hash, installed_by, execution_time)

@@ -70,7 +70,10 @@ export function readMigrations(options: MigrationOptions): MigrationSet {
   const imported = new Set(set.migrations.flatMap(({ source }) => source.imports));
   set.strays = set.strays.filter(({ path }) => !imported.has(path));
   for (const file of options.WarnOnInvalidPrefix ? set.strays : [])
-    warn(file, `This is left out: its name does not start like ${options.UpPrefix}1${options.SeparatorPrefix}.`);
+    warn(
+      file,
+      `This is left out: its name does not start like ${options.UpPrefix}1${options.SeparatorPrefix}.`,
+    );
 
   refuseDuplicates(set.migrations);
   return set;
@@ -154,7 +157,12 @@ function refuseDuplicates(migrations: Migration[]): void {
     const first = firsts.get(key);
     if (first) {
       const message = `Version ${migration.version} is also that of ${first.source.label}.`;
-      errors.push({ severity: 'error', subject: migration.source.label, message, fix: 'Renumber one of them.' });
+      errors.push({
+        severity: 'error',
+        subject: migration.source.label,
+        message,
+        fix: 'Renumber one of them.',
+      });
     } else {
       firsts.set(key, migration);
     }

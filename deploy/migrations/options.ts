@@ -138,7 +138,9 @@ function respell(layer: Layer, label: string): Layer {
       const key = findOptionKey(name);
       if (key) return [key, value];
 
-      const otherwise = label.endsWith('.js') ? 'If the file has another job, set Migrations:ConfigFiles to [].' : '';
+      const otherwise = label.endsWith('.js')
+        ? 'If the file has another job, set Migrations:ConfigFiles to [].'
+        : '';
       throw new UserError(
         `${label} has "${name}", which is no setting of migrations. ${didYouMean(name, KEYS) ?? otherwise}`.trim(),
       );

@@ -17,7 +17,9 @@ export function sortForUp(migrations: Migration[], options: MigrationOptions): M
     options.SortFunction?.(a, b, config) ?? a[key].localeCompare(b[key], 'en');
 
   const sorted = Object.values(TYPES).flatMap((type) =>
-    migrations.filter((other) => other.type === type).sort(isVersioned(type) ? versionOrder(options) : byPath),
+    migrations
+      .filter((other) => other.type === type)
+      .sort(isVersioned(type) ? versionOrder(options) : byPath),
   );
   if (!options.RecursiveDirs || !options.DirsOrderedByName) return sorted;
 

@@ -18,7 +18,9 @@ export function planUp(migrations: Migration[], history: HistoryRow[], options: 
 
   const key = options.RepeatableByScriptPath ? 'script' : 'name';
   const isCurrent = (migration: Migration) =>
-    history.some((row) => isRepeatable(row.type) && row[key] === migration[key] && row.hash === migration.hash);
+    history.some(
+      (row) => isRepeatable(row.type) && row[key] === migration[key] && row.hash === migration.hash,
+    );
   const changed = repeatables.filter((migration) => !isCurrent(migration));
 
   const pending = [
@@ -54,7 +56,11 @@ export function planDown(
 }
 
 /** Names shift as files come and go, so a file keeps the one that it has in the history, and takes no other's. */
-export function withRecordedNames(pending: Migration[], all: Migration[], history: HistoryRow[]): Migration[] {
+export function withRecordedNames(
+  pending: Migration[],
+  all: Migration[],
+  history: HistoryRow[],
+): Migration[] {
   const scripts = new Set(all.map(({ script }) => script));
   const rows: Pick<HistoryRow, 'type' | 'name' | 'script' | 'version'>[] = history.filter(
     ({ script, type }) => type === TYPES.up || scripts.has(script),
@@ -65,7 +71,8 @@ export function withRecordedNames(pending: Migration[], all: Migration[], histor
     const own = others.find(({ script, version }) =>
       migration.type === TYPES.up ? version === migration.version : script === migration.script,
     );
-    const name = own?.name ?? unusedName(migration.name, migration.file, new Set(others.map((row) => row.name)));
+    const name =
+      own?.name ?? unusedName(migration.name, migration.file, new Set(others.map((row) => row.name)));
     rows.push({ ...migration, name });
     return { ...migration, name };
   });
@@ -95,7 +102,10 @@ function newVersions(
       });
     } else if (!row && highest && compare(highest, migration) > 0 && !options.RunOlderVersions) {
       const message = `This is left out, since the higher version ${highest.version} is applied.`;
-      diagnostics.push({ ...warning(subject, message), fix: 'Renumber it, or set Migrations:RunOlderVersions.' });
+      diagnostics.push({
+        ...warning(subject, message),
+        fix: 'Renumber it, or set Migrations:RunOlderVersions.',
+      });
     } else if (!row) {
       pending.push(migration);
     }

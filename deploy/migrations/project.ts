@@ -27,5 +27,9 @@ export async function applyMigrations(
 ): Promise<Migration[] | undefined> {
   const options = await loadMigrationOptions(config);
   if (!hasMigrations(options)) return undefined;
-  return migrate({ connection: resolveConnection(config, connectionName), options }, { direction: 'up' }, reporter);
+  return migrate(
+    { connection: resolveConnection(config, connectionName), options },
+    { direction: 'up' },
+    reporter,
+  );
 }

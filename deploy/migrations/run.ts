@@ -115,7 +115,9 @@ async function prepare(
   const history = await readHistory(session, options);
   const heeded = full ? undefined : (history ?? []);
   const plan =
-    direction === 'up' ? planUp(migrations, heeded ?? [], options) : planDown(migrations, heeded, options, to);
+    direction === 'up'
+      ? planUp(migrations, heeded ?? [], options)
+      : planDown(migrations, heeded, options, to);
 
   reporter.warn([...warnings, ...plan.diagnostics.filter((diagnostic) => !isError(diagnostic))]);
   if (plan.diagnostics.some(isError)) throw UserError.from(plan.diagnostics.filter(isError));
@@ -153,7 +155,10 @@ async function execute(session: Session, stages: Stage[], destination: Destinati
       if (commits) outcome = partial;
     }
   } catch (error) {
-    throw withOutcome(error, session.broken ? 'The connection was lost. "migrate history" tells what is applied.' : outcome);
+    throw withOutcome(
+      error,
+      session.broken ? 'The connection was lost. "migrate history" tells what is applied.' : outcome,
+    );
   }
 }
 

@@ -88,7 +88,8 @@ function explain(error: DatabaseError, piece: Piece | undefined): Diagnostic {
   const message = code ? `${error.message} (${code})` : error.message;
   const fix = [detail, hint, where].filter(Boolean).join('\n').replaceAll('\n', '\n  ') || undefined;
 
-  if (!piece?.source) return { severity: 'error', subject: piece?.text.split('\n')[0] ?? 'SQL', message, fix };
+  if (!piece?.source)
+    return { severity: 'error', subject: piece?.text.split('\n')[0] ?? 'SQL', message, fix };
   return errorAt(piece.source, (piece.offset ?? 0) + offsetWithin(piece.text, error), message, fix);
 }
 
@@ -111,6 +112,8 @@ function tokensOf(source: Source): Token[] {
   try {
     return tokenize(sql);
   } catch (error) {
-    throw error instanceof SqlSyntaxError ? UserError.from([errorAt(source, error.offset, error.message)]) : error;
+    throw error instanceof SqlSyntaxError
+      ? UserError.from([errorAt(source, error.offset, error.message)])
+      : error;
   }
 }

@@ -48,7 +48,10 @@ export const migrationSettings = section('Migrations', {
 
   ParseScriptTags: flag(true, 'Reads `# import` and `# dependencies`.'),
   ParseEnvVars: flag(true, 'Replaces `${VAR}`.'),
-  Env: text('true', 'A file of further variables for `${VAR}`. `true` stands for `.env`, and `false` for none.'),
+  Env: text(
+    'true',
+    'A file of further variables for `${VAR}`. `true` stands for `.env`, and `false` for none.',
+  ),
   UseProceduralScript: flag(false, 'Runs each migration as the body of a PL/pgSQL block.'),
   HistoryTableSchema: word('pgmigrations', 'The schema of the history table.'),
   HistoryTableName: word('schema_history', 'The name of the history table.'),

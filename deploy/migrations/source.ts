@@ -35,7 +35,7 @@ export interface SourceOptions {
   ParseEnvVars: boolean;
 }
 
-const IMPORT = /# import\s+(\S.*)/;
+const IMPORT = /# import[ \t]+(\S.*)/;
 const DEPENDENCIES = /# dependencies\s+(\S.*)/;
 const VARIABLE = /\$\{([^}]+)\}/g;
 
@@ -77,7 +77,7 @@ export function readMigrationSource(path: string, options: SourceOptions): Migra
     const wanted = IMPORT.exec(origin.text)?.[1]?.trim();
     if (!wanted) continue;
 
-    const imported = [options.folder, dirname(path)].map((from) => resolve(from, wanted)).find(existsSync);
+    const imported = importPaths(wanted, path, options.folder).find(existsSync);
     if (!imported) throw UserError.from([about(origin, 'error', `There is no file ${wanted} to import.`)]);
 
     source.imports.push(imported);
@@ -88,6 +88,20 @@ export function readMigrationSource(path: string, options: SourceOptions): Migra
     }
   }
   return { ...source, text: lines.join('\n') };
+}
+
+/** Wherever a file's imports may lie, whether or not they exist. A file that cannot be read has none. */
+export function importsOf(path: string, folder: string): string[] {
+  try {
+    const tags = readTextFile(path).matchAll(new RegExp(IMPORT, 'g'));
+    return [...tags].flatMap(([, wanted = '']) => importPaths(wanted.trim(), path, folder));
+  } catch {
+    return [];
+  }
+}
+
+function importPaths(wanted: string, importer: string, folder: string): string[] {
+  return [folder, dirname(importer)].map((from) => resolve(from, wanted));
 }
 
 export function replaceVariables(text: string, variables: SourceOptions['variables']): string {
@@ -103,6 +117,11 @@ export function errorAt(source: Source, offset: number, message: string, fix?: s
   return { ...about(origin, 'error', message, origin.text === text ? column : 1), fix };
 }
 
-export function about(origin: Origin, severity: Diagnostic['severity'], message: string, column = 1): Diagnostic {
+export function about(
+  origin: Origin,
+  severity: Diagnostic['severity'],
+  message: string,
+  column = 1,
+): Diagnostic {
   return { severity, subject: origin.file, message, at: { line: origin.line, column, text: origin.text } };
 }

@@ -1,6 +1,7 @@
+import { watchSettings } from '../../dev/settings.ts';
+import { migrationSettings } from '../../migrations/settings.ts';
+import { testSettings } from '../../testing/settings.ts';
 import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
 
-export const development: BuildFeature[] = [
-  notBuilt('migrations and SQL tests', { settings: ['Migrations', 'TestRunner', 'Watch'], annotations: [] }),
-];
+/** These put nothing in a manifest. They are here so that their settings are checked and documented. */
+export const development: BuildFeature[] = [{ sections: [migrationSettings, testSettings, watchSettings] }];

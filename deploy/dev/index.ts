@@ -1,0 +1,101 @@
+// `pgfront dev`: serves a project, and keeps what it serves in step with the files and the database.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { closeOnSignals } from '../../adapters/server.ts';
+import type { Endpoint } from '../../core/manifest.ts';
+import { routeTable } from '../cli/commands/endpoints.ts';
+import type { Config } from '../config/config.ts';
+import { UserError } from '../diagnostics.ts';
+import { lacksDatabase } from '../embedded/project-database.ts';
+import { CatalogProbe, findInputs, stampOf } from './inputs.ts';
+import { type DevOptions, DevProject } from './project.ts';
+import { routeChanges, urlsToTry } from './report.ts';
+import { watchSettings } from './settings.ts';
+import { Watcher } from './watcher.ts';
+
+/** Ctrl-C does not wait out a long migration, which then rolls back. */
+const RELOAD_GRACE_MS = 1000;
+
+export async function develop(load: () => Config, options: DevOptions): Promise<void> {
+  const project = new DevProject(options);
+  const probe = new CatalogProbe();
+  const watcher = new Watcher(() => check().catch(showFailure));
+
+  let config = load();
+  let endpoints: Endpoint[] = [];
+  let pollMs = 0;
+  const seen = { files: '', migrations: '', catalog: '', catalogAt: 0 };
+
+  /** Each stamp is taken before what it stands for is read, so that a change made meanwhile is not lost. */
+  async function reload(): Promise<void> {
+    const written = load();
+    const { migrations } = await stampFiles(written);
+    config = await project.complete(written);
+    pollMs = config.read(watchSettings).DatabasePollingInterval;
+
+    if (migrations !== seen.migrations) {
+      seen.migrations = migrations;
+      // The settings may now name another database.
+      await Promise.all([probe.close(), project.migrate(config)]);
+    }
+    await catalogHasChanged();
+    ({ endpoints } = await project.serve(config));
+  }
+
+  async function stampFiles(of: Config) {
+    const inputs = await findInputs(of);
+    const files = stampOf(inputs.paths);
+    const changed = files !== seen.files;
+    seen.files = files;
+    watcher.follow(inputs.paths);
+    return { changed, migrations: stampOf(inputs.migrations) };
+  }
+
+  async function catalogHasChanged(): Promise<boolean> {
+    const before = seen.catalog;
+    seen.catalogAt = Date.now();
+    if (pollMs > 0) seen.catalog = (await probe.stamp(config)) ?? before;
+    return seen.catalog !== before;
+  }
+
+  async function check(): Promise<void> {
+    const startedAt = performance.now();
+    const { changed } = await stampFiles(config);
+    if (!changed && !(Date.now() - seen.catalogAt >= pollMs && (await catalogHasChanged()))) return;
+
+    const [before, urls] = [endpoints, project.server.urls.join(', ')];
+    await reload();
+    const took = Math.round(performance.now() - startedAt);
+    console.log([`Reloaded in ${took} ms`, ...routeChanges(before, endpoints)].join('\n'));
+    if (project.server.urls.join(', ') !== urls)
+      console.log(`Listening on ${project.server.urls.join(', ')}`);
+  }
+
+  async function close(): Promise<void> {
+    await Promise.race([watcher.close(), sleep(RELOAD_GRACE_MS)]);
+    await probe.close();
+    await project.close();
+  }
+
+  if (options.reset && !lacksDatabase(config))
+    throw new UserError('--reset is for the embedded database. A configured one is never emptied.');
+
+  closeOnSignals({ close });
+  process.once('SIGHUP', () => process.kill(process.pid, 'SIGTERM'));
+  await reload().catch(async (error) => {
+    await close();
+    throw error;
+  });
+
+  const [url = ''] = project.server.urls;
+  const suggestions = urlsToTry(endpoints, url).map((own) => `  curl ${own}`);
+  console.log(`\n${routeTable(endpoints)}\n\nDatabase: ${project.describeDatabase(config)}`);
+  if (suggestions.length > 0) console.log(['Try:', ...suggestions].join('\n'));
+  console.log(`Listening on ${project.server.urls.join(', ')} and watching for changes. Ctrl-C stops.`);
+  watcher.start(pollMs);
+}
+
+function showFailure(error: unknown): void {
+  console.error(error instanceof UserError ? error.message : error);
+  console.error('The last build that worked keeps serving.');
+}

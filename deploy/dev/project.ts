@@ -1,0 +1,107 @@
+// The project that `dev` is serving, and how a change reaches it.
+
+import { describeConnection } from '../../adapters/database/connection-string.ts';
+import { messageOf } from '../../core/log.ts';
+import type { Manifest } from '../../core/manifest.ts';
+import { resolveTemplate } from '../../core/template.ts';
+import { writeGeneratedFiles } from '../build/generated-files.ts';
+import { buildManifest } from '../build/manifest.ts';
+import { printDiagnostics } from '../cli/arguments.ts';
+import type { Config } from '../config/config.ts';
+import { resolveConnection } from '../config/connections.ts';
+import { UserError } from '../diagnostics.ts';
+import type { EmbeddedPostgres } from '../embedded/postgres.ts';
+import { lacksDatabase, onEmbedded } from '../embedded/project-database.ts';
+import { loadDriver, loadFeatures } from '../local/index.ts';
+import { applyMigrations } from '../migrations/project.ts';
+import { planDeployment } from '../targets/plan.ts';
+import { devSecret, startDevDatabase } from './database.ts';
+import { SwappingServer } from './server.ts';
+
+export interface DevOptions {
+  /** Also migrates a database that the settings name. */
+  migrate?: boolean;
+  reset?: boolean;
+}
+
+export class DevProject {
+  readonly server = new SwappingServer();
+  readonly #options: DevOptions;
+  #postgres: EmbeddedPostgres | undefined;
+
+  constructor(options: DevOptions) {
+    this.#options = options;
+  }
+
+  /** The settings, with a database and a secret where they lack one. */
+  async complete(written: Config): Promise<Config> {
+    const config = written.variables.PGFRONT_SECRET
+      ? written
+      : written.with({ variables: { PGFRONT_SECRET: await devSecret(written) } });
+    if (!lacksDatabase(config)) return config;
+
+    this.#postgres ??= await startDevDatabase(config, this.#options.reset ?? false);
+    return onEmbedded(config, this.#postgres);
+  }
+
+  /** For the embedded database, its whole URL. The password of any other is never shown. */
+  describeDatabase(config: Config): string {
+    return this.#embeddedUrl(config) ?? describeConnection(resolveConnection(config));
+  }
+
+  /** A failure is shown, and the schema stays as it was. */
+  async migrate(config: Config): Promise<void> {
+    const isEmbedded = this.#embeddedUrl(config) !== undefined;
+    if (!isEmbedded && !this.#options.migrate) return;
+
+    try {
+      await applyMigrations(config, {
+        print: console.log,
+        warn(diagnostics) {
+          printDiagnostics(diagnostics);
+          if (isEmbedded && diagnostics.some(({ message }) => /\bapplied\b/.test(message)))
+            console.error('  "pgfront dev --reset" starts from an empty database.');
+        },
+      });
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      console.error(error.message);
+    }
+  }
+
+  async serve(config: Config): Promise<Manifest> {
+    const { manifest, diagnostics } = await buildManifest(config, 'dev');
+    printDiagnostics(diagnostics);
+    // The debug level says why a request was a 404.
+    if (manifest.settings.logLevel === 'info' && !config.isSet('Log:MinimalLevels'))
+      manifest.settings.logLevel = 'debug';
+
+    const plan = planDeployment(manifest, 'node', config.env, { closeUnmet: true });
+    printDiagnostics(plan.warnings.map((warning) => ({ severity: 'warning', ...warning })));
+
+    const [features, driver] = await Promise.all([loadFeatures(plan), loadDriver(plan)]);
+    await this.server.swap(
+      { manifest: plan.manifest, features, driver, env: config.env },
+      urlsOf(manifest, config),
+    );
+    await writeGeneratedFiles(manifest, config);
+    return plan.manifest;
+  }
+
+  async close(): Promise<void> {
+    await this.server.close().finally(() => this.#postgres?.stop());
+  }
+
+  #embeddedUrl(config: Config): string | undefined {
+    const url = this.#postgres?.url;
+    return url && Object.values(config.variables).some((value) => value?.startsWith(url)) ? url : undefined;
+  }
+}
+
+function urlsOf({ settings }: Manifest, config: Config): string {
+  try {
+    return resolveTemplate(settings.urls, config.env);
+  } catch (error) {
+    throw new UserError(`Urls: ${messageOf(error)}`);
+  }
+}

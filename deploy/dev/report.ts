@@ -1,0 +1,27 @@
+// What `dev` says of the routes.
+
+import type { Endpoint } from '../../core/manifest.ts';
+
+const SUGGESTIONS = 5;
+
+/** URLs that answer as they stand: open to anyone, and with no parameter to fill in. */
+export function urlsToTry(endpoints: Endpoint[], base: string): string[] {
+  return endpoints
+    .filter(
+      ({ method, authorize, closed, internal }) => method === 'GET' && !authorize && !closed && !internal,
+    )
+    .filter(({ path, parameters }) => !/[{*]/.test(path) && parameters.every(({ optional }) => optional))
+    .slice(0, SUGGESTIONS)
+    .map(({ path }) => base.replace('0.0.0.0', '127.0.0.1') + path);
+}
+
+export function routeChanges(before: Endpoint[], after: Endpoint[]): string[] {
+  const routesOf = (endpoints: Endpoint[]) =>
+    new Set(endpoints.filter(({ closed }) => !closed).map(({ method, path }) => `${method} ${path}`));
+  const [old, current] = [routesOf(before), routesOf(after)];
+
+  return [
+    ...[...current].filter((route) => !old.has(route)).map((route) => `  + ${route}`),
+    ...[...old].filter((route) => !current.has(route)).map((route) => `  - ${route}`),
+  ];
+}
