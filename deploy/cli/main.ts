@@ -5,7 +5,9 @@ import { packageVersion } from '../package-root.ts';
 import { splitArguments } from './arguments.ts';
 import { addBuildCommand } from './commands/build.ts';
 import { addConfigCommands } from './commands/config.ts';
+import { addDevCommand } from './commands/dev.ts';
 import { addEndpointsCommand } from './commands/endpoints.ts';
+import { addMigrateCommand } from './commands/migrate.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addValidateCommand } from './commands/validate.ts';
 import { translateFlags } from './npgsqlrest-flags.ts';
@@ -18,7 +20,9 @@ const program = new Command('pgfront')
   .enablePositionalOptions();
 
 addServeCommand(program, invocation);
+addDevCommand(program, invocation);
 addBuildCommand(program, invocation);
+addMigrateCommand(program, invocation);
 addEndpointsCommand(program, invocation);
 addValidateCommand(program, invocation);
 addConfigCommands(program, invocation);

@@ -5,7 +5,7 @@ import { placeholdersOf, resolveTemplate } from '../../core/template.ts';
 import { type Diagnostic, UserError } from '../diagnostics.ts';
 import { type Conformer, conform } from './conform.ts';
 import type { Section, SettingsOf } from './section.ts';
-import { nodeAt, type Tree } from './tree.ts';
+import { merge, nodeAt, type Tree } from './tree.ts';
 
 export interface ConfigParts {
   folder: string;
@@ -83,6 +83,17 @@ export class Config {
     }
     if (problems.length === 0) this.#sections.set(section, parsed.data);
     return problems;
+  }
+
+  /** These settings, with further ones and further variables over them. */
+  with({ tree = {}, variables }: Partial<Pick<ConfigParts, 'tree' | 'variables'>>): Config {
+    return new Config({
+      folder: this.folder,
+      files: this.files,
+      literal: this.#literal,
+      tree: merge(this.tree, tree) as Tree,
+      variables: { ...this.variables, ...variables },
+    });
   }
 
   isSet(path: string): boolean {

@@ -5,6 +5,7 @@ import type { Target } from '../../../core/platform.ts';
 import { writeGeneratedFiles } from '../../build/generated-files.ts';
 import { buildManifest, serializeManifest } from '../../build/manifest.ts';
 import type { Config } from '../../config/config.ts';
+import { withProjectDatabase } from '../../embedded/project-database.ts';
 import { planDeployment, TARGETS } from '../../targets/plan.ts';
 import { type Invocation, printDiagnostics } from '../arguments.ts';
 
@@ -20,7 +21,9 @@ export function addBuildCommand(program: Command, invocation: Invocation): void 
     .argument('[config...]', 'settings files, layered in order')
     .addOption(new Option('--target <name...>', 'platforms to bundle for').choices(TARGETS))
     .option('--out <folder>', 'where to write', '.pgfront')
-    .action((files: string[], options: BuildOptions) => build(invocation.config(files), options));
+    .action((files: string[], options: BuildOptions) =>
+      withProjectDatabase(invocation.config(files), (config) => build(config, options)),
+    );
 }
 
 async function build(config: Config, options: BuildOptions): Promise<void> {

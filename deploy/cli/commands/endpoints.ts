@@ -3,6 +3,7 @@ import type { Endpoint } from '../../../core/manifest.ts';
 import { buildManifest } from '../../build/manifest.ts';
 import type { Config } from '../../config/config.ts';
 import { isError } from '../../diagnostics.ts';
+import { withProjectDatabase } from '../../embedded/project-database.ts';
 import { type Invocation, printDiagnostics } from '../arguments.ts';
 
 export function addEndpointsCommand(program: Command, invocation: Invocation): void {
@@ -12,7 +13,7 @@ export function addEndpointsCommand(program: Command, invocation: Invocation): v
     .argument('[config...]', 'settings files, layered in order')
     .option('--json', 'as JSON')
     .action((files: string[], options: { json?: boolean }) =>
-      listEndpoints(invocation.config(files), options),
+      withProjectDatabase(invocation.config(files), (config) => listEndpoints(config, options)),
     );
 }
 
