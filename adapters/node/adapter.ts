@@ -39,7 +39,7 @@ export async function serve(options: AdapterOptions & { urls?: string }): Promis
   const work = new PendingWork();
   const app = createNodeApp(options, work);
   const addresses = parseUrls(options.urls ?? app.context.resolve(app.context.manifest.settings.urls));
-  const listener = await listen(addresses, getRequestListener(app.fetch));
+  const listener = await listen(addresses, getRequestListener(app.fetch), app.context.limits.headerBytes);
 
   app.start();
   return { urls: listener.urls, close: () => shutDown(app, work, listener) };
@@ -52,13 +52,17 @@ export interface Listener {
   dropConnections(): void;
 }
 
-export async function listen(addresses: Address[], handle: RequestListener): Promise<Listener> {
+export async function listen(
+  addresses: Address[],
+  handle: RequestListener,
+  maxHeaderSize = 32_768,
+): Promise<Listener> {
   const servers: HttpServer[] = [];
   const urls: string[] = [];
 
   for (const address of addresses) {
     // Longer than the idle timeout of common load balancers, so that they close first.
-    const server = createServer({ keepAliveTimeout: 65_000 }, handle);
+    const server = createServer({ keepAliveTimeout: 65_000, maxHeaderSize }, handle);
     try {
       await once(server.listen(address.port, address.host), 'listening');
     } catch (error) {
