@@ -52,6 +52,8 @@ export interface Steps {
   identify?: Step;
   /** May turn the caller away, before authorization. */
   limit?: Step;
+  /** Checks credentials that are costly to check, such as a password, once the limits have had their say. */
+  challenge?: Step;
   /** The request's values are bound; fills in those that cost nothing to know. */
   supply?: Step;
   validate?: Step;

@@ -25,6 +25,7 @@ export function compileEndpoint(app: AppContext, endpoint: Endpoint, hooks: Feat
     answerFailures,
     ...stage('identify'),
     ...stage('limit'),
+    ...stage('challenge'),
     authorizeStep(endpoint),
     bindStep(app, endpoint),
     ...stage('supply'),

@@ -2,6 +2,15 @@ import { parseAuthorization } from '../../core/pipeline/authorize.ts';
 import { authorizeSettings } from '../config/settings.ts';
 import { ANYTHING, type Annotation } from './annotation.ts';
 
+declare module '../build/draft.ts' {
+  interface DraftNotes {
+    /** Its comment, and not only the project's default, asks for a signed-in caller. */
+    authorizes?: true;
+  }
+}
+
+const LOOKS_LIKE_ID = /^(\d+|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i;
+
 export const accessAnnotations: Annotation[] = [
   {
     name: 'authorize',
@@ -20,12 +29,14 @@ export const accessAnnotations: Annotation[] = [
         );
 
       const roles = text.toLowerCase() === 'true' ? [] : words;
-      const earlier = draft.endpoint.authorize;
-      if (roles.length > 0 || !earlier) {
-        draft.endpoint.authorize = parseAuthorization(
-          roles,
-          build.config.read(authorizeSettings).AuthorizeMatchesUsers,
-        );
+      const { AuthorizeMatchesUsers } = build.config.read(authorizeSettings);
+      const id = roles.find((role) => LOOKS_LIKE_ID.test(role));
+      if (id && !AuthorizeMatchesUsers)
+        draft.warn(`"${id}" is read as a role.`, at, `For a user, write id:${id}.`);
+
+      draft.notes.authorizes = true;
+      if (roles.length > 0 || !draft.endpoint.authorize) {
+        draft.endpoint.authorize = parseAuthorization(roles, AuthorizeMatchesUsers);
       }
     },
   },

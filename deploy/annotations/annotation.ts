@@ -18,6 +18,8 @@ export interface Annotation {
   verbatim?: true;
   /** It guards something, so a misspelling of it breaks the endpoint instead of drawing a warning. */
   protects?: true;
+  /** Its line may hold a password, so no message quotes it. */
+  secret?: true;
   /** Has a meaning in a SQL file alone. */
   filesOnly?: true;
   apply(line: AnnotationLine, draft: Draft, build: Build): void;

@@ -48,8 +48,9 @@ export function annotate(draft: Draft, lines: CommentLine[], build: Build): void
   const prose: string[] = [];
   let inScope = true;
 
-  for (const { text: written, at } of lines) {
+  for (const { text: written, at: place } of lines) {
     const text = written.replace(/[\u200B\uFEFF]/g, '').trim();
+    const at = withoutSecret(place, text, build.grammar);
     const scope = readScope(draft, text, at);
     if (scope) inScope = scope.some((tag) => draft.tags.includes(tag));
     else if (inScope && !(text && readLine(draft, text, at, build))) prose.push(text);
@@ -60,6 +61,15 @@ export function annotate(draft: Draft, lines: CommentLine[], build: Build): void
     .replace(/\n{3,}/g, '\n\n')
     .trim();
   if (description) draft.endpoint.description = description;
+}
+
+/** Messages quote their line. That of a secret annotation, even a misspelt one, is cut after its name. */
+function withoutSecret(at: Position, text: string, { annotations }: Grammar): Position {
+  const [start = '', name = ''] = /^@?(\w+_\w+)(?=\W+\w)/.exec(text) ?? [];
+  const meant =
+    name && (annotations.has(name.toLowerCase()) ? name.toLowerCase() : closest(name, annotations.keys()));
+  if (!meant || !annotations.get(meant)?.secret) return at;
+  return { ...at, text: `${at.text.slice(0, at.column - 1)}${start} …` };
 }
 
 /** The tags of a `for` line. A sentence such as "For staff only" must not switch the lines after it off. */

@@ -7,6 +7,7 @@ import { addBuildCommand } from './commands/build.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addDevCommand } from './commands/dev.ts';
 import { addEndpointsCommand } from './commands/endpoints.ts';
+import { addHashCommand } from './commands/hash.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addValidateCommand } from './commands/validate.ts';
@@ -26,6 +27,7 @@ addMigrateCommand(program, invocation);
 addEndpointsCommand(program, invocation);
 addValidateCommand(program, invocation);
 addConfigCommands(program, invocation);
+addHashCommand(program);
 
 try {
   const commands = program.commands.map((command) => command.name());

@@ -1,9 +1,7 @@
 import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
+import { antiforgery } from './antiforgery.ts';
+import { cors } from './cors.ts';
+import { forwardedHeaders } from './forwarded.ts';
+import { securityHeaders } from './headers.ts';
 
-export const security: BuildFeature[] = [
-  notBuilt('CORS, security headers, antiforgery and forwarded headers', {
-    settings: ['Cors', 'SecurityHeaders', 'Antiforgery', 'ForwardedHeaders'],
-    annotations: [],
-  }),
-];
+export const security: BuildFeature[] = [forwardedHeaders, securityHeaders, cors, antiforgery];

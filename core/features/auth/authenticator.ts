@@ -1,0 +1,96 @@
+import type { Exchange, Identity } from '../../exchange.ts';
+import type { AppContext } from '../../feature.ts';
+import { identityOf } from './claims.ts';
+import { ExpiringCache } from './expiring-cache.ts';
+import type { Scheme } from './port.ts';
+import type { AuthSettings, SchemeSettings } from './settings.ts';
+
+/** A token is verified again after this long, so that a key which its issuer has withdrawn stops working. */
+const REMEMBER_MS = 5 * 60_000;
+
+export interface ActiveScheme {
+  settings: SchemeSettings;
+  scheme: Scheme;
+  verified: ExpiringCache<Session>;
+}
+
+export interface Session {
+  identity: Identity;
+  expiresAt: number;
+  issuer: ActiveScheme;
+}
+
+/** The schemes of an app, and the tokens that they have verified. */
+export class Authenticator {
+  readonly #app: AppContext;
+  readonly #settings: AuthSettings;
+  #schemes: ActiveScheme[] | undefined;
+
+  constructor(app: AppContext, settings: AuthSettings) {
+    this.#app = app;
+    this.#settings = settings;
+  }
+
+  /** Made on first use, since ports cannot be asked for while features are being made. */
+  get schemes(): ActiveScheme[] {
+    this.#schemes ??= this.#settings.schemes.map((settings) => ({
+      settings,
+      scheme: createScheme(this.#app, settings),
+      verified: new ExpiringCache(this.#settings.cacheSize),
+    }));
+    return this.#schemes;
+  }
+
+  named(name: string): ActiveScheme {
+    const found = this.schemes.find(({ settings }) => settings.name.toLowerCase() === name.toLowerCase());
+    if (found) return found;
+
+    const known = this.schemes.map(({ settings }) => settings.name).join(', ');
+    throw new Error(`There is no authentication scheme "${name}". The settings have: ${known}.`);
+  }
+
+  /** A bearer token decides alone: a bad one does not fall back on a cookie. */
+  async authenticate(exchange: Exchange): Promise<Session | undefined> {
+    const offers = this.schemes.flatMap((issuer) => {
+      const token = issuer.scheme.read(exchange);
+      return token ? [{ issuer, token }] : [];
+    });
+    const bearers = offers.filter(({ issuer }) => issuer.settings.type !== 'cookie');
+
+    // One token is offered to every scheme, and those before its own would fail on it at each call.
+    for (const { issuer, token } of bearers) {
+      const known = issuer.verified.get(token);
+      if (known) return known;
+    }
+
+    for (const { issuer, token } of bearers.length > 0 ? bearers : offers) {
+      const session = issuer.verified.get(token) ?? (await this.#verify(issuer, token));
+      if (session) return session;
+    }
+    return undefined;
+  }
+
+  async #verify(issuer: ActiveScheme, token: string): Promise<Session | undefined> {
+    const verified = await issuer.scheme.verify(token);
+    if (!verified) return undefined;
+
+    const { claims, expiresAt } = verified;
+    const identity = identityOf(issuer.settings.name, claims, this.#settings.claimTypes);
+    const session = { identity, expiresAt, issuer };
+    issuer.verified.set(token, session, Math.min(expiresAt, Date.now() + REMEMBER_MS));
+    return session;
+  }
+}
+
+function createScheme(app: AppContext, settings: SchemeSettings): Scheme {
+  switch (settings.type) {
+    case 'cookie':
+      return app.port('cookieScheme')(settings);
+    case 'bearer':
+      return app.port('bearerScheme')(settings);
+    case 'jwt':
+      return app.port('jwtScheme')(settings);
+    case 'jwks':
+      return app.port('jwksScheme')(settings);
+  }
+}

@@ -1,0 +1,56 @@
+import { parse, serialize } from 'hono/utils/cookie';
+import type { Exchange } from '../../exchange.ts';
+import type { AppContext, Feature } from '../../feature.ts';
+import type { Claims, Scheme } from './port.ts';
+import type { CookieSettings } from './settings.ts';
+
+/** Browsers drop a larger cookie without a word, and keep none for longer. */
+const MAX_COOKIE_BYTES = 4096;
+const MAX_COOKIE_SECONDS = 400 * 86_400;
+
+export const cookieSchemes: Feature = (app) => ({
+  ports: { cookieScheme: () => (settings) => cookieScheme(app, settings) },
+});
+
+export function readCookie({ request }: Exchange, name: string): string | undefined {
+  const header = request.headers.get('cookie');
+  return header ? parse(header, name)[name] : undefined;
+}
+
+function cookieScheme(app: AppContext, settings: CookieSettings): Scheme {
+  const { cookieName, path, httpOnly, sameSite, lifetimeMs } = settings;
+  const keys = app.port('keys');
+  const purpose = `cookie/${settings.name.toLowerCase()}`;
+  const domain = app.resolve(settings.domain ?? '');
+
+  function setCookie(exchange: Exchange, value: string, age: { maxAge?: number }): [string, string] {
+    const secure =
+      settings.secure === 'SameAsRequest' ? exchange.url.protocol === 'https:' : settings.secure === 'Always';
+    const attributes = { path, domain, httpOnly, secure, ...(sameSite && { sameSite }), ...age };
+    return ['set-cookie', serialize(cookieName, value, attributes)];
+  }
+
+  return {
+    read: (exchange) => readCookie(exchange, cookieName),
+
+    async verify(token) {
+      const opened = await keys.open<Claims>(purpose, token);
+      return opened && { claims: opened.value, expiresAt: opened.expiresAt };
+    },
+
+    async signIn(exchange, claims) {
+      const token = await keys.seal(purpose, claims, lifetimeMs);
+      if (cookieName.length + token.length > MAX_COOKIE_BYTES) {
+        throw new Error(
+          `The claims make a cookie of ${token.length} bytes, and browsers keep ${MAX_COOKIE_BYTES}. Return fewer or shorter columns from the login.`,
+        );
+      }
+
+      const maxAge = Math.min(Math.ceil(lifetimeMs / 1000), MAX_COOKIE_SECONDS);
+      const header = setCookie(exchange, token, settings.persistent ? { maxAge } : {});
+      return { status: 200, headers: [header], body: null };
+    },
+
+    signOut: (exchange) => [setCookie(exchange, '', { maxAge: 0 })],
+  };
+}

@@ -1,0 +1,24 @@
+import type { Exchange } from '../../exchange.ts';
+import type { AppContext } from '../../feature.ts';
+
+const READS = new Set(['GET', 'HEAD', 'OPTIONS', 'QUERY']);
+
+export function isWrite({ request }: Exchange): boolean {
+  return !READS.has(request.method);
+}
+
+/** Whether a page of another origin, which CORS does not trust with credentials, made a browser send this write. */
+export function isCrossSiteWrite(app: AppContext, exchange: Exchange): boolean {
+  if (!isWrite(exchange)) return false;
+
+  const { headers } = exchange.request;
+  const site = headers.get('sec-fetch-site');
+  if (site === 'same-origin' || site === 'none') return false;
+
+  const origin = headers.get('origin');
+  if (origin === null) return site !== null;
+  if (app.findPort('cors')?.allowsCredentials(origin)) return false;
+
+  // Browsers send no Sec-Fetch-Site over plain HTTP. Schemes are not compared, since a proxy may have ended TLS.
+  return site !== null || origin.replace(/^https?:\/\//, '') !== exchange.url.host;
+}

@@ -1,0 +1,6 @@
+export { auth } from './auth.ts';
+export { bearerSchemes } from './bearer.ts';
+export { cookieSchemes } from './cookies.ts';
+export { jwksSchemes } from './jwks.ts';
+export { jwtSchemes } from './jwt.ts';
+export type { Claims, Sessions } from './port.ts';

@@ -1,0 +1,27 @@
+import { text } from 'node:stream/consumers';
+import type { Command } from 'commander';
+import { hashPassword } from '../../../core/features/passwords/hash.ts';
+import { UserError } from '../../diagnostics.ts';
+
+export function addHashCommand(program: Command): void {
+  program
+    .command('hash')
+    .description('print the hash of a password, for a login or for Basic authentication')
+    .argument(
+      '[password]',
+      "read from standard input when left out, which keeps it out of the shell's history",
+    )
+    .action(async (given: string | undefined) => {
+      const password = given ?? (await readPassword());
+      if (!password) throw new UserError('Give a password, as an argument or on standard input.');
+      console.log(await hashPassword(password));
+    });
+}
+
+async function readPassword(): Promise<string> {
+  if (process.stdin.isTTY) return '';
+
+  const password = (await text(process.stdin)).replace(/\r?\n$/, '');
+  if (/[\0\n\uFFFD]/.test(password)) throw new UserError('The password must be one line of UTF-8 text.');
+  return password;
+}

@@ -1,0 +1,45 @@
+import { routeKey } from '../../../core/router.ts';
+import type { BuildFeature } from '../feature.ts';
+import { claimTypes } from './claims.ts';
+import { requireKeys } from './keys.ts';
+import { refreshPathOf } from './scheme-checks.ts';
+import { schemeSettings } from './scheme-settings.ts';
+import { readSchemes } from './schemes.ts';
+import { claimSettings } from './settings.ts';
+
+/** The schemes, which tell who is calling. */
+export const identity: BuildFeature = {
+  sections: [schemeSettings, claimSettings],
+
+  app(manifest, build) {
+    const schemes = readSchemes(build);
+    if (schemes.length === 0) return;
+
+    const { JwtAuth, JwtAuthScheme, TokenCacheSize } = build.config.read(schemeSettings);
+    // As in NpgsqlRest, the main JWT scheme goes before the main cookie.
+    const defaultScheme = JwtAuth ? JwtAuthScheme : schemes.find(({ type }) => type !== 'jwks')?.name;
+
+    manifest.features.auth = {
+      schemes,
+      claimTypes: claimTypes(build.config),
+      cacheSize: TokenCacheSize,
+      ...(defaultScheme !== undefined && { defaultScheme }),
+    };
+    if (schemes.some(({ type }) => type === 'cookie' || type === 'bearer')) requireKeys(manifest, build);
+
+    for (const path of schemes.flatMap((scheme) => refreshPathOf(scheme) ?? [])) {
+      const taken = manifest.endpoints.find(
+        (other) => other.method === 'POST' && routeKey(other.path) === routeKey(path),
+      );
+      if (taken)
+        build.fail(taken.source.label, `POST ${path} is the refresh path of a scheme.`, 'Move one of them.');
+    }
+  },
+
+  deployment({ features: { auth } }) {
+    if (!auth) return undefined;
+
+    const names = ['auth', ...auth.schemes.map(({ type }) => `${type}Schemes`)];
+    return { features: names.map((name) => ({ module: 'core/features/auth/index', name })) };
+  },
+};
