@@ -12,11 +12,17 @@ const COLON = 58;
 
 /** Checks the text, and gives the members of its object. Of a repeated key, the last one counts. */
 export function scanObject(text: string, maxDepth: number): Map<string, string> {
+  const parts = checkJson(text, maxDepth);
+  if (!text.trimStart().startsWith('{')) throw new JsonError('is not a JSON object');
+  return pairUp(parts);
+}
+
+/** Checks any JSON text, and gives the parts between its outermost brackets. */
+export function checkJson(text: string, maxDepth: number): string[] {
   // Cutting comes first, so that nothing is built from a text that nests too deeply.
   const parts = cut(text, maxDepth);
   if (!isJson(text)) throw new JsonError('is not valid JSON');
-  if (!text.trimStart().startsWith('{')) throw new JsonError('is not a JSON object');
-  return pairUp(parts);
+  return parts;
 }
 
 /** The members of a text that is known to be a JSON object. */

@@ -23,10 +23,10 @@ export function isTimeout(ms: number | undefined): ms is number {
 }
 
 /** A setting for a timeout, which cannot be switched off. */
-export function timeout(help: string) {
+export function timeout(help: string, fallback = '30s') {
   return duration
     .refine(isTimeout, 'A timeout is more than zero and at most 24 days')
-    .prefault('30s')
+    .prefault(fallback)
     .describe(help);
 }
 

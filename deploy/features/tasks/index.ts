@@ -1,6 +1,8 @@
 import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
+import { collectors } from './collectors.ts';
+import { jobs } from './jobs.ts';
+import { metrics } from './metrics.ts';
+import { taskEndpoints } from './tasks.ts';
 
-export const tasks: BuildFeature[] = [
-  notBuilt('tasks, jobs and collectors', { settings: [], annotations: ['tasks', 'job', 'collector'] }),
-];
+/** Jobs come first, since one can imply `@tasks`. */
+export const tasks: BuildFeature[] = [jobs, taskEndpoints, collectors, metrics];

@@ -1,0 +1,65 @@
+// On Workers, requests share no connection and no promise, so the items of a collector meet in a Durable Object.
+// It stores nothing: it answers only after the commit.
+
+import type { AppContext, Feature } from '../../core/feature.ts';
+import type { ItemBuffer } from '../../core/features/collectors/buffer.ts';
+import { collectorEndpoints, createBuffer } from '../../core/features/collectors/index.ts';
+import type { Gatherer, Rejection } from '../../core/features/collectors/port.ts';
+import { Problem } from '../../core/problem.ts';
+import { elementsOf } from '../../core/values/json-scanner.ts';
+import type { AdapterOptions } from '../platform.ts';
+import { createWorkersApp } from '../workers/index.ts';
+import { COLLECTOR_BINDING } from './names.ts';
+
+interface Namespace {
+  getByName(name: string): { fetch(url: string, init: RequestInit): Promise<Response> };
+}
+
+/** The Worker's half. */
+export const durableGatherers: Feature = ({ platform }) => {
+  const of = (name: string): Gatherer => ({
+    // Only the object knows how full it is, and asking would cost a second call.
+    checkRoom() {},
+
+    async add(items) {
+      const namespace = platform.binding?.(COLLECTOR_BINDING) as Namespace | undefined;
+      if (!namespace) throw new Error(`The Worker has no Durable Object binding ${COLLECTOR_BINDING}.`);
+
+      const request = { method: 'POST', body: `[${items.join(',')}]` };
+      const response = await namespace.getByName(name).fetch(`https://collector/${name}`, request);
+      if (response.ok) return (await response.json()) as Rejection[];
+
+      const { status } = response;
+      throw new Problem(status, await response.text(), status === 503 ? [['retry-after', '1']] : []);
+    },
+  });
+  return { ports: { gatherers: () => ({ of }) } };
+};
+
+/** The object's class. There is one object for each collector. */
+export function collectorClass(
+  options: AdapterOptions,
+): new () => { fetch(request: Request): Promise<Response> } {
+  return class {
+    #buffer: ItemBuffer | undefined;
+
+    async fetch(request: Request): Promise<Response> {
+      const items = elementsOf(await request.text());
+      this.#buffer ??= bufferOf(createWorkersApp(options).context, new URL(request.url).pathname.slice(1));
+
+      try {
+        this.#buffer.checkRoom(items);
+      } catch (error) {
+        if (error instanceof Problem) return new Response(error.message, { status: error.mapping.status });
+        throw error;
+      }
+      return Response.json(await this.#buffer.add(items));
+    }
+  };
+}
+
+function bufferOf(app: AppContext, name: string): ItemBuffer {
+  const endpoint = collectorEndpoints(app).get(name);
+  if (!endpoint) throw new Error(`This version of the Worker has no collector "${name}".`);
+  return createBuffer(app, endpoint);
+}

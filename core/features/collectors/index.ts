@@ -1,0 +1,128 @@
+// `@collector`: items from many requests, written in one transaction.
+
+import type { Connection } from '../../database.ts';
+import type { AppContext, Feature, Step } from '../../feature.ts';
+import type { Endpoint } from '../../manifest.ts';
+import { decodeBody } from '../../pipeline/input.ts';
+import { Problem } from '../../problem.ts';
+import { noContent } from '../../reply.ts';
+import { checkJson, JsonError } from '../../values/json-scanner.ts';
+import type { Metric } from '../metrics/port.ts';
+import { objectText } from '../tasks/fields.ts';
+import { ItemBuffer } from './buffer.ts';
+import { type Collector, type Gatherer, itemsOf, type Rejection } from './port.ts';
+import { batchWriter } from './write.ts';
+
+const ITEMS: Metric = {
+  name: 'pgfront_collector_items_total',
+  kind: 'counter',
+  help: 'Items that collectors have written, or failed to write.',
+};
+
+/** How many of the items that were not written an error lists. */
+const LISTED = 100;
+
+export const collectors: Feature = (app) => {
+  const endpoints = collectorEndpoints(app);
+  const buffers = new Map<string, ItemBuffer>();
+  let draining = false;
+
+  function gathererOf(name: string, endpoint: Endpoint, connection: Connection | undefined): Gatherer {
+    if (connection) return createBuffer(app, endpoint, connection);
+
+    const remote = app.findPort('gatherers');
+    if (remote) return remote.of(name);
+
+    const buffer = buffers.get(name) ?? createBuffer(app, endpoint);
+    buffers.set(name, buffer);
+    if (draining) buffer.hurry();
+    return buffer;
+  }
+
+  function find(name: string): Collector | undefined {
+    const endpoint = endpoints.get(name);
+    if (!endpoint) return undefined;
+
+    return {
+      admit(items, connection) {
+        const gatherer = gathererOf(name, endpoint, connection);
+        gatherer.checkRoom(items);
+
+        return async () => {
+          const rejections = await gatherer.add(items);
+          const metrics = app.findPort('metrics');
+          metrics?.record(ITEMS, { collector: name, outcome: 'written' }, items.length - rejections.length);
+          metrics?.record(ITEMS, { collector: name, outcome: 'failed' }, rejections.length);
+          if (rejections.length > 0) throw refusal(rejections, items.length);
+        };
+      },
+    };
+  }
+
+  /** A collector's own route takes the items as its body. */
+  const collect: Step = async ({ endpoint, exchange, connection }) => {
+    const { keys } = exchange.caller ?? {};
+    const json = keys
+      ? objectText(keys)
+      : checkedJson(decodeBody(await exchange.body()), app.limits.jsonDepth);
+
+    const writing = find(endpoint.features.collector?.name ?? '')?.admit(itemsOf(json), connection)();
+    if (writing) app.platform.background(writing.catch(() => {}));
+    await writing;
+    return noContent();
+  };
+
+  return {
+    name: 'collectors',
+    ports: { collectors: () => ({ find }) },
+    steps: ({ features }) => (features.collector ? { transact: collect } : undefined),
+
+    drain() {
+      draining = true;
+      for (const buffer of buffers.values()) buffer.hurry();
+    },
+  };
+};
+
+export function collectorEndpoints({ manifest }: AppContext): Map<string, Endpoint> {
+  return new Map(
+    manifest.endpoints.flatMap((endpoint) => {
+      const { collector } = endpoint.features;
+      return collector ? [[collector.name, endpoint] as const] : [];
+    }),
+  );
+}
+
+export function createBuffer(app: AppContext, endpoint: Endpoint, connection?: Connection): ItemBuffer {
+  const settings = app.manifest.features.collectors;
+  const { collector } = endpoint.features;
+  if (!settings || !collector) throw new Error(`${endpoint.source.label} is not a collector.`);
+
+  // A Lambda serves one request at a time, so no other item would come.
+  const alone = connection !== undefined || app.platform.target === 'lambda';
+  const limits = { ...settings, max: collector.max, everyMs: alone ? 0 : collector.everyMs };
+  return new ItemBuffer(limits, batchWriter(app, endpoint, connection));
+}
+
+function checkedJson(body: string, depth: number): string {
+  try {
+    const json = body.trim();
+    checkJson(json, depth);
+    if (/^[[{]/.test(json)) return json;
+    throw new JsonError('is neither a JSON object nor an array');
+  } catch (error) {
+    throw error instanceof JsonError ? new Problem(400, `The request body ${error.message}.`) : error;
+  }
+}
+
+function refusal(rejections: Rejection[], count: number): Problem {
+  const worst = rejections.reduce((a, b) => (b.status > a.status ? b : a));
+  const indexes = rejections.slice(0, LISTED).map(({ index }) => index);
+  const which = `${indexes.join(', ')}${rejections.length > LISTED ? ', …' : ''}`;
+
+  const detail =
+    count === 1
+      ? `The item failed: ${worst.reason}`
+      : `${rejections.length} of ${count} items failed (at ${which}). At ${worst.index}: ${worst.reason}`;
+  return new Problem(worst.status, detail, worst.status === 503 ? [['retry-after', '1']] : []);
+}

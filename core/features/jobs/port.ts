@@ -1,0 +1,59 @@
+export interface JobSettings {
+  /** Of each job, waiting for their turn. */
+  queuedNotifications: number;
+  /** How long a `task_idle_wait` job goes on after a platform's schedule has started it. */
+  scheduledRunMs: number;
+  /** For the session that holds locks and listens, when the job's own connection cannot. */
+  connection?: string;
+}
+
+export interface JobEndpoint {
+  timer?: JobTimer;
+  channels: string[];
+}
+
+export interface JobTimer {
+  kind: 'task_ticker' | 'task_wait' | 'task_idle_wait';
+  everyMs: number;
+  /** What a platform's schedule sends: a cron expression, where one fits the interval. */
+  trigger: string;
+}
+
+/** Chooses, among the instances that share a database, the one that runs each job. */
+export interface Elections {
+  /** Keeps standing, over lost connections too, until it is closed. */
+  stand(connection: string, offices: Office[]): { close(): Promise<void> };
+}
+
+export interface Office {
+  /** Identifies its advisory lock. */
+  name: string;
+  /** Listened to while the office is held. */
+  channels: string[];
+  take(): Term;
+}
+
+export interface Term {
+  notify(channel: string, payload: string): void;
+  /** The lock is gone, and another instance may have it already. */
+  end(): void;
+}
+
+declare module '../../feature.ts' {
+  interface Ports {
+    elections: Elections;
+  }
+}
+
+declare module '../../manifest.ts' {
+  interface AppFeatures {
+    jobs?: JobSettings;
+  }
+  interface EndpointFeatures {
+    job?: JobEndpoint;
+  }
+}
+
+/** The key of the advisory lock for the name in `$1`. Old and new releases meet on it, so it must never change. */
+export const LOCK_KEY =
+  "('x' || left(encode(sha256(convert_to('pgfront job ' || $1, 'UTF8')), 'hex'), 16))::bit(64)::int8";

@@ -1,0 +1,77 @@
+// `@tasks`: a function from JSON to JSON, whose answer says what to reply and what to do after its commit.
+
+import type { Call } from '../../call.ts';
+import type { StatementResult } from '../../database.ts';
+import type { Feature, Steps } from '../../feature.ts';
+import { runCall } from '../../pipeline/run.ts';
+import type {} from '../proxy/manifest.ts';
+import { type Answer, type AnswerContext, readAnswer } from './answer.ts';
+import type { TaskChain } from './manifest.ts';
+import { requestJson } from './request.ts';
+import { clientReply } from './response.ts';
+import { TaskRunner } from './runner.ts';
+import { createServices } from './services/index.ts';
+import { askUpstream } from './upstream.ts';
+
+export const tasks: Feature = (app) => {
+  const settings = app.manifest.features.tasks;
+  if (!settings) return {};
+
+  const runner = new TaskRunner(app, settings);
+  const services = createServices(app, settings);
+  const { typeUrls } = app.manifest.settings.errors;
+
+  async function askFunction(context: AnswerContext): Promise<Answer> {
+    const { call } = context;
+    let answer: Answer | undefined;
+
+    function read([result]: StatementResult[]): Answer {
+      answer = readAnswer(result?.rows[0]?.[0]?.trim() ?? 'null', context);
+      return answer;
+    }
+
+    const results = await runCall(app, call, {
+      shouldCommit: call.endpoint.features.tasks?.writes && ((results) => !read(results).rollback),
+    });
+    return answer ?? read(results);
+  }
+
+  const ask = async (call: Call, chain: TaskChain): Promise<Answer> => {
+    const { proxy } = call.endpoint.features;
+    const context = { call, chain, settings, services, fromUpstream: proxy !== undefined };
+    if (!proxy) return askFunction(context);
+
+    return readAnswer(await askUpstream(app, call, proxy, call.values[0] ?? '{}'), context);
+  };
+
+  const steps: Steps = {
+    async supply(call, next) {
+      call.values[0] = await requestJson(call, app.limits);
+      return next(call);
+    },
+
+    transact(call) {
+      const answering = answerCall(call);
+      // Once the commit is on its way its tasks must follow, though the client leaves or the server stops.
+      app.platform.background(answering.catch(() => {}));
+      return answering;
+    },
+  };
+
+  async function answerCall(call: Call) {
+    const chain = call.exchange.caller?.tasks?.chain ?? { tasks: 0 };
+    const answer = await ask(call, chain);
+
+    if (answer.rollback && answer.tasks.length > 0) {
+      const source = call.endpoint.source.label;
+      app.log.warn('The answer asked for a rollback, so its proxy_tasks were not run.', { source });
+    }
+    return clientReply(answer, answer.rollback ? {} : await runner.run(answer, call), typeUrls);
+  }
+
+  return {
+    name: 'tasks',
+    steps: (endpoint) => (endpoint.features.tasks ? steps : undefined),
+    drain: () => runner.hurry(),
+  };
+};

@@ -1,0 +1,86 @@
+// One task: its timeout, and what its response or its failure turns into.
+
+import type { Call } from '../../call.ts';
+import type { AppContext } from '../../feature.ts';
+import { messageOf } from '../../log.ts';
+import { failureReply } from '../../pipeline/failure.ts';
+import { Problem } from '../../problem.ts';
+import { discardBody, type Reply } from '../../reply.ts';
+import type { Metric } from '../metrics/port.ts';
+import { OutboundError } from '../outbound/port.ts';
+import { wholeBody } from '../outbound/streams.ts';
+import type { Task } from './answer.ts';
+import type { TaskSettings } from './manifest.ts';
+import { savedFailure, savedResponse } from './response.ts';
+
+const TASKS: Metric = { name: 'pgfront_tasks_total', kind: 'counter', help: 'Tasks that have ended.' };
+
+export interface TaskResult {
+  task: Task;
+  response?: Reply | undefined;
+  /** What the client gets, if nothing takes care of it. */
+  failure?: Reply;
+  /** For `responseTo`. */
+  json?: string | undefined;
+}
+
+/** Never rejects. */
+export async function performTask(
+  app: AppContext,
+  settings: TaskSettings,
+  call: Call,
+  task: Task,
+  saved: () => string,
+): Promise<TaskResult> {
+  const controller = new AbortController();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const timeout = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => {
+      reject(new Problem(504, `A task took longer than ${task.timeoutMs} ms.`));
+      controller.abort();
+    }, task.timeoutMs);
+  });
+
+  async function attempt(): Promise<TaskResult> {
+    const response = await task.work(saved)(controller.signal);
+    if (response && controller.signal.aborted) discardBody(response);
+    if (!response || !task.responseTo) return judge(task, response);
+
+    const body = await wholeBody(response.body, settings.responseBytes, controller.signal);
+    return { ...judge(task, { ...response, body }), json: savedResponse(response, body) };
+  }
+
+  let reason: string | undefined;
+  const result = await Promise.race([attempt(), timeout]).catch((thrown: unknown): TaskResult => {
+    const error = asProblem(thrown);
+    const failure = failureReply(app, error, call.exchange, call.endpoint);
+    reason = error instanceof Problem ? messageOf(error) : undefined;
+    return { task, failure, json: savedFailure(failure.status, reason ?? 'The task failed.') };
+  });
+  clearTimeout(timer);
+
+  report(app, call, result, reason);
+  return result;
+}
+
+export function asProblem(error: unknown): unknown {
+  return error instanceof OutboundError ? new Problem(error.status, error.message) : error;
+}
+
+function judge(task: Task, response: Reply | undefined): TaskResult {
+  if (!response || response.status < 400) return { task, response };
+  return { task, failure: response };
+}
+
+function report(app: AppContext, call: Call, { task, failure }: TaskResult, reason?: string): void {
+  app.findPort('metrics')?.record(TASKS, { service: task.service, outcome: failure ? 'failed' : 'done' }, 1);
+  if (!failure) return;
+
+  // Nobody else learns of a failure in the background.
+  const level = task.group === 'nowait' ? 'error' : failure.status >= 500 ? 'warn' : 'debug';
+  app.log[level](`The ${task.service} task proxy_tasks[${task.index}] failed.`, {
+    source: call.endpoint.source.label,
+    status: failure.status,
+    reason: call.endpoint.sensitive ? undefined : reason,
+  });
+}

@@ -1,0 +1,105 @@
+import { COLLECTOR_BINDING, COLLECTOR_CLASS } from '../../../adapters/collectors/names.ts';
+import type { CollectorEndpoint } from '../../../core/features/collectors/port.ts';
+import { parseInterval } from '../../../core/values/interval.ts';
+import { count, interval, section } from '../../config/section.ts';
+import type { Position } from '../../diagnostics.ts';
+import type { BuildFeature, Deployment } from '../feature.ts';
+import { taskSettings } from './settings.ts';
+import { hideUnlessRouted, soleParameter, takeOverInput } from './shape.ts';
+
+declare module '../../build/draft.ts' {
+  interface DraftNotes {
+    collector?: CollectorEndpoint & { at: Position };
+  }
+}
+
+/** Its two clauses may come in either order. */
+const SYNTAX = /^(\w[\w.-]*)(?:\s+max\s+([1-9]\d*))?(?:\s+every\s+(.+?))?(?:\s+max\s+([1-9]\d*))?$/i;
+const COLLECTORS = { module: 'core/features/collectors/index', name: 'collectors' };
+const DURABLE_OBJECT = 'adapters/collectors/durable-object';
+
+const collectorSettings = section('Collectors', {
+  DefaultMax: count(1000, 'The most items in one batch, for a collector without `max`.', 1),
+  DefaultEvery: interval('10ms', 'How long an item waits for others, for a collector without `every`.'),
+  MaxBufferedItems: count(100_000, 'The most items that one collector holds. Further ones get a 503.', 1),
+  MaxBufferedBytes: count(16 * 1024 * 1024, 'The same, by the size of their JSON.', 1),
+});
+
+const ON_WORKERS: Deployment = {
+  features: [COLLECTORS, { module: DURABLE_OBJECT, name: 'durableGatherers' }],
+  workerExports: [{ module: DURABLE_OBJECT, name: 'collectorClass', makes: COLLECTOR_CLASS }],
+  wrangler: {
+    durable_objects: { bindings: [{ name: COLLECTOR_BINDING, class_name: COLLECTOR_CLASS }] },
+    migrations: [{ tag: 'pgfront-collectors-1', new_sqlite_classes: [COLLECTOR_CLASS] }],
+  },
+};
+
+export const collectors: BuildFeature = {
+  sections: [collectorSettings],
+
+  annotations: [
+    {
+      name: 'collector',
+      syntax: '<name> [max <items>] [every <interval>]',
+      help: 'A function that takes a `jsonb` array gets the items of many requests at once. With an HTTP line, its route takes items too.',
+      takes: SYNTAX,
+      protects: true,
+      apply({ text, at }, draft, { config }) {
+        const { DefaultMax, DefaultEvery } = config.read(collectorSettings);
+        const [, name = '', early, every, late] = SYNTAX.exec(text) ?? [];
+        const everyMs = every === undefined ? DefaultEvery : parseInterval(every);
+        draft.exposed = true;
+
+        if (everyMs === undefined) draft.fail(`"${every}" is not an interval such as "50ms".`, at);
+        else if (everyMs >= config.read(taskSettings).DefaultTimeout)
+          draft.fail(
+            'A task would time out before its batch is written.',
+            at,
+            'Stay below Tasks:DefaultTimeout.',
+          );
+        else if (draft.notes.collector) draft.fail('A function is at most one collector.', at);
+        else draft.notes.collector = { name, max: Number(late ?? early ?? DefaultMax), everyMs, at };
+      },
+    },
+  ],
+
+  endpoint(draft) {
+    const { endpoint, notes } = draft;
+    if (!notes.collector) return;
+
+    const { at, ...collector } = notes.collector;
+    const type = soleParameter(endpoint)?.type;
+    hideUnlessRouted(draft);
+
+    if ((type?.kind === 'array' ? type.element : type)?.kind !== 'json')
+      return draft.fail(
+        '@collector needs a function that takes one jsonb or jsonb[], the array of items.',
+        at,
+      );
+    if (notes.tasks || notes.job || endpoint.features.proxy)
+      return draft.fail('A collector cannot also have @tasks, @job or @proxy.', at);
+    if (endpoint.method === 'GET' && draft.routed)
+      return draft.fail("A collector's route takes its items as the body.", at, 'Write: HTTP POST');
+
+    takeOverInput(draft);
+    endpoint.results = [{ kind: 'none' }];
+    endpoint.features.collector = collector;
+  },
+
+  app(manifest, build) {
+    const owners = new Map<string, string>();
+    for (const { features, source } of manifest.endpoints) {
+      const name = features.collector?.name;
+      if (name === undefined) continue;
+      if (owners.has(name)) build.fail(source.label, `${owners.get(name)} is also the collector "${name}".`);
+      owners.set(name, source.label);
+    }
+
+    const { MaxBufferedItems: bufferItems, MaxBufferedBytes: bufferBytes } =
+      build.config.read(collectorSettings);
+    if (owners.size > 0) manifest.features.collectors = { bufferItems, bufferBytes };
+  },
+
+  deployment: ({ features }, target) =>
+    features.collectors && (target === 'workers' ? ON_WORKERS : { features: [COLLECTORS] }),
+};
