@@ -1,4 +1,5 @@
 import { type App, createApp } from '../../core/app.ts';
+import { onAbort } from '../../core/exchange.ts';
 import { type AdapterOptions, createPlatform, PendingWork } from '../platform.ts';
 import { listenError, parseUrls, type Server, shutDown, urlOf } from '../server.ts';
 
@@ -7,8 +8,6 @@ export { closeOnSignals, runServer, type Server } from '../server.ts';
 
 interface ServeInfo {
   remoteAddr: { hostname: string };
-  /** Settles when the response has been sent, or the client has left. */
-  completed: Promise<void>;
 }
 
 // The little of Deno's API that is used here, so that the package needs none of its types.
@@ -28,15 +27,7 @@ export function createDenoApp(options: AdapterOptions, work = new PendingWork())
     pool: { size: 20, idleMs: 300_000 },
     keepAlive: work.add,
     clientAddress: (_, info) => (info as ServeInfo | undefined)?.remoteAddr?.hostname.replace(/^::ffff:/, ''),
-
-    onHangUp(_, info, listener) {
-      let watching = true;
-      const ended = () => watching && listener();
-      (info as ServeInfo | undefined)?.completed?.then(ended, ended);
-      return () => {
-        watching = false;
-      };
-    },
+    onHangUp: (request, _, listener) => onAbort(request.signal, listener),
   });
   return createApp({ manifest, platform, features: options.features });
 }

@@ -15,6 +15,8 @@ import { passNotice } from './notices.ts';
 
 /** The server's own `statement_timeout` gets this long to fire before the cancel request is sent. */
 const TIMEOUT_GRACE_MS = 500;
+/** Each attempt may meet another connection, or another statement, that is still outdated. */
+const STALE_PLAN_RETRIES = 25;
 
 const OWN_TRANSACTION = { begin: 'begin', commit: 'commit', rollback: 'rollback' };
 const NESTED_TRANSACTION = {
@@ -194,8 +196,11 @@ function retryDelay(
   error: unknown,
   retries: number,
 ): number | undefined {
-  if (!(error instanceof DatabaseError) || error.failure !== 'refused' || !endpoint.retryStrategy)
-    return undefined;
+  if (!(error instanceof DatabaseError) || error.failure !== 'refused') return undefined;
+  // A migration has outdated a prepared statement, which the driver now prepares afresh.
+  if (error.fields.code === '0A000' && /cached plan/.test(error.message))
+    return retries < STALE_PLAN_RETRIES ? 0 : undefined;
+  if (!endpoint.retryStrategy) return undefined;
 
   const strategy = app.manifest.settings.retryStrategies[endpoint.retryStrategy];
   return strategy?.codes.includes(error.fields.code ?? '') ? strategy.delays[retries] : undefined;

@@ -81,6 +81,7 @@ async function commandFor(plan: Plan, entry: string, urls: string, options: Loca
     'run',
     '--no-config',
     '--no-prompt',
+    '--unstable-no-legacy-abort',
     '--allow-net',
     '--allow-env',
     '--allow-read',

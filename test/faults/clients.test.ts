@@ -45,7 +45,8 @@ onEveryRuntime('difficult clients', { sql, settings }, (api, runtime) => {
           const leaving = await openSocket(request('GET /api/wait-for?lock=2'));
           await expectWaiting(database, [2, 3]);
 
-          leaving.destroy();
+          // workerd takes an orderly close for a client that has only finished sending.
+          leaving.resetAndDestroy();
           await expectWaiting(database, [3]);
           return [other];
         }),
