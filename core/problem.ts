@@ -35,6 +35,7 @@ const STATUSES: Record<number, [title: string, rfc9110Section?: string]> = {
   413: ['Content Too Large', '15.5.14'],
   414: ['URI Too Long', '15.5.15'],
   415: ['Unsupported Media Type', '15.5.16'],
+  416: ['Range Not Satisfiable', '15.5.17'],
   422: ['Unprocessable Content', '15.5.21'],
   429: ['Too Many Requests'],
   431: ['Request Header Fields Too Large'],

@@ -55,8 +55,8 @@ export interface Deployment {
   warnings?: { subject: string; message: string; fix?: string }[];
   /** Environment variables that it reads, beside those that the manifest's templates name. */
   variables?: string[];
-  /** Folders of the project to copy beside the bundle. */
-  folders?: { from: string; to: string }[];
+  /** Folders of the project to copy beside the bundle, without links. `includes` gets each path, cut into its names. */
+  folders?: { from: string; to: string; includes?(segments: string[]): boolean }[];
   /**
    * Further exports of a Worker, such as Durable Object classes. With `makes`, the import is a function of the
    * adapter's options, and what it returns is exported under that name.

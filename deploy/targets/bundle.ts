@@ -1,5 +1,5 @@
-import { cp, mkdir, rm, writeFile } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { cp, lstat, mkdir, realpath, rm, writeFile } from 'node:fs/promises';
+import { join, relative, resolve, sep } from 'node:path';
 import { build } from 'esbuild';
 import { CODE_ROOT } from '../package-root.ts';
 import { ENTRY_FILES, entrySource } from './entry.ts';
@@ -43,9 +43,13 @@ export async function writeBundle(plan: Plan, folder: string, projectFolder: str
   await mkdir(folder, { recursive: true });
   await writeFile(entry, outputFiles?.[0]?.contents ?? '');
 
-  for (const { from, to } of plan.folders) {
+  for (const { from, to, includes = () => true } of plan.folders) {
+    const root = await realpath(resolve(projectFolder, from));
+    const filter = async (path: string) =>
+      path === root || (includes(relative(root, path).split(sep)) && !(await lstat(path)).isSymbolicLink());
+
     await rm(join(folder, to), { recursive: true, force: true });
-    await cp(resolve(projectFolder, from), join(folder, to), { recursive: true });
+    await cp(root, join(folder, to), { recursive: true, filter });
   }
   return entry;
 }

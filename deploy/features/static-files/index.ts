@@ -1,9 +1,97 @@
-import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
+import { statSync } from 'node:fs';
+import { relative } from 'node:path';
+import { ASSETS_BINDING } from '../../../adapters/assets/workers.ts';
+import { isServable } from '../../../core/features/static-files/paths.ts';
+import { BUNDLED_ASSETS, type TemplateSettings } from '../../../core/features/static-files/port.ts';
+import type { Config } from '../../config/config.ts';
+import type { BuildFeature, Deployment } from '../feature.ts';
+import { compression } from './compression.ts';
+import { staticFileSettings } from './settings.ts';
 
-export const staticFiles: BuildFeature[] = [
-  notBuilt('static files and compression', {
-    settings: ['StaticFiles', 'ResponseCompression'],
-    annotations: [],
-  }),
-];
+const FEATURE = { module: 'core/features/static-files/index', name: 'staticFiles' };
+
+const files: BuildFeature = {
+  sections: [staticFileSettings],
+
+  app(manifest, build) {
+    const { config } = build;
+    const settings = config.read(staticFileSettings);
+    if (!settings.Enabled) return;
+
+    const folder = config.path(settings.RootPath);
+    const root = relative(config.folder, folder).replaceAll('\\', '/');
+    if (!relative(folder, config.folder).startsWith('..')) {
+      const message = 'This folder holds the project itself, whose settings and SQL would be public.';
+      return build.fail('StaticFiles:RootPath', message, 'Give the static files a folder of their own.');
+    }
+    if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
+      const report = build.purpose === 'build' ? 'fail' : 'warn';
+      return build[report]('StaticFiles:RootPath', `There is no folder "${root}", so no files are served.`);
+    }
+
+    const { UnauthorizedRedirectPath: path, UnauthorizedReturnToQueryParameter: returnKey } = settings;
+    manifest.features.staticFiles = {
+      root,
+      authorizePaths: settings.AuthorizePaths.map(fromRoot),
+      ...(path && { redirect: { path, ...(returnKey && { returnKey }) } }),
+      ...(settings.ParseContentOptions.Enabled && { templates: templateSettings(config) }),
+    };
+  },
+
+  deployment({ features: { staticFiles } }, target): Deployment | undefined {
+    if (!staticFiles) return undefined;
+
+    const folders = [{ from: staticFiles.root, to: BUNDLED_ASSETS, includes: isServable }];
+    if (target !== 'workers') {
+      const assets = { module: 'adapters/assets/folder', name: 'folderAssetsFeature' };
+      return { features: [FEATURE, assets], folders, denoFlags: ['--allow-read'] };
+    }
+
+    return {
+      features: [FEATURE, { module: 'adapters/assets/workers', name: 'workersAssetsFeature' }],
+      folders,
+      wrangler: {
+        // Otherwise Cloudflare would answer before the Worker, past `AuthorizePaths` and the templates.
+        assets: {
+          directory: BUNDLED_ASSETS,
+          binding: ASSETS_BINDING,
+          run_worker_first: true,
+          html_handling: 'none',
+        },
+      },
+    };
+  },
+};
+
+export const staticFiles: BuildFeature[] = [compression, files];
+
+function templateSettings(config: Config): TemplateSettings {
+  const { FilePaths, Headers, AvailableClaims, AvailableEnvVars } =
+    config.read(staticFileSettings).ParseContentOptions;
+
+  const headers = (Headers ?? []).filter(Boolean).map((line): [string, string] => {
+    const [name = '', ...value] = line.split(':');
+    return [name.trim().toLowerCase(), value.join(':').trim()];
+  });
+  // A shared cache would show one user's page to the next.
+  if (!headers.some(([name]) => name === 'cache-control'))
+    headers.push(['cache-control', 'private, no-cache']);
+
+  return {
+    paths: FilePaths.map(fromRoot),
+    headers,
+    roleClaim: 'user_roles',
+    claims: { user_id: null, user_name: null, ...withDefaults(AvailableClaims) },
+    variables: withDefaults(AvailableEnvVars),
+  };
+}
+
+/** `admin/*` must protect what `/admin/*` does, rather than nothing. */
+function fromRoot(pattern: string): string {
+  const path = pattern.replaceAll('\\', '/').replace(/^\.\//, '');
+  return /^[/*]/.test(path) ? path : `/${path}`;
+}
+
+function withDefaults(names: string[] | Record<string, string | null>): Record<string, string | null> {
+  return Array.isArray(names) ? Object.fromEntries(names.map((name) => [name, null])) : names;
+}
