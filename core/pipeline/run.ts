@@ -18,8 +18,8 @@ const TIMEOUT_GRACE_MS = 500;
 /** Each attempt may meet another connection, or another statement, that is still outdated. */
 const STALE_PLAN_RETRIES = 25;
 
-const OWN_TRANSACTION = { begin: 'begin', commit: 'commit', rollback: 'rollback' };
-const NESTED_TRANSACTION = {
+export const OWN_TRANSACTION = { begin: 'begin', commit: 'commit', rollback: 'rollback' };
+export const NESTED_TRANSACTION = {
   begin: 'savepoint pgfront_call',
   commit: 'release pgfront_call',
   rollback: 'rollback to pgfront_call',
