@@ -6,13 +6,11 @@ import { discardBody, type Reply } from '../../reply.ts';
 import { Balancer } from './balancer.ts';
 import { Deadline } from './deadline.ts';
 import { callInProcess } from './in-process.ts';
-import { callNetwork } from './network.ts';
+import { callNetwork, isSafe } from './network.ts';
 import { type Outbound, OutboundError, type OutboundRequest, type OutboundSettings } from './port.ts';
 import { wholeBody } from './streams.ts';
 import { isInProcess, originOf } from './target.ts';
 
-/** Not PUT and DELETE: many APIs, and pgfront's own tables, insert on PUT. */
-const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'QUERY'];
 const UNAVAILABLE = [502, 503, 504];
 
 /** Takes the body of an answer whose head has arrived. */
@@ -47,7 +45,7 @@ function createClient(app: AppContext, settings: OutboundSettings): Outbound {
     if (request.signal?.aborted) throw new OutboundError('aborted', 'The call was abandoned.');
 
     const urls = balancer.order([request.url].flat());
-    const repeatable = SAFE_METHODS.includes(request.method) && !(request.body instanceof ReadableStream);
+    const repeatable = isSafe(request.method) && !(request.body instanceof ReadableStream);
 
     for (const [index, url] of urls.entries()) {
       const isLast = !repeatable || index === urls.length - 1;

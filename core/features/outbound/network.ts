@@ -20,12 +20,12 @@ const REDIRECTS = [301, 302, 303, 307, 308];
 /** Any other header may be a credential, whatever its name. */
 const HARMLESS_HEADERS = ['accept', 'accept-language', 'user-agent'];
 
-/** What each runtime's `fetch` has decoded although the header is still there. Deno removes the header when it decodes. */
+/** What each runtime's `fetch` has decoded, although it leaves the header. */
 const DECODED: Record<Target, string[]> = {
   node: ['gzip', 'x-gzip', 'deflate', 'br', 'zstd'],
   lambda: ['gzip', 'x-gzip', 'deflate', 'br', 'zstd'],
   workers: ['gzip', 'br'],
-  deno: [],
+  deno: ['gzip', 'br'],
 };
 
 export async function callNetwork(
@@ -46,7 +46,8 @@ export async function callNetwork(
   };
 
   for (let followed = 0; ; followed++) {
-    const response = await fetch(hop.url, { ...requestInit(hop, deadline), redirect: 'manual' });
+    const send = (!isSafe(hop.method) && app.platform.fetchOnce) || fetch;
+    const response = await send(hop.url, { ...requestInit(hop, deadline), redirect: 'manual' });
     const next = redirected(hop, response, request.followsRedirects);
     if (!next) return toReply(response, app.platform.target);
 
@@ -56,6 +57,11 @@ export async function callNetwork(
     }
     hop = next;
   }
+}
+
+/** Whether a request may be repeated. Not PUT and DELETE: many APIs, and pgfront's own tables, insert on PUT. */
+export function isSafe(method: string): boolean {
+  return ['GET', 'HEAD', 'OPTIONS', 'QUERY'].includes(method);
 }
 
 export function carriesBody(method: string): boolean {
@@ -107,8 +113,7 @@ function toReply(response: Response, target: Target): Reply {
 function decodedBody({ body, headers }: Response, target: Target): Reply['body'] {
   const encoding = headers.get('content-encoding')?.toLowerCase() || 'identity';
   if (!body || encoding === 'identity' || DECODED[target].includes(encoding)) return body;
-  if (encoding === 'gzip' || encoding === 'deflate')
-    return body.pipeThrough(new DecompressionStream(encoding));
+  if (encoding === 'deflate') return body.pipeThrough(new DecompressionStream(encoding));
 
   body.cancel().catch(() => {});
   throw new OutboundError('refused', 'The upstream used a content encoding that was not asked for.');

@@ -14,6 +14,8 @@ export interface ProxyCall extends ProxyTarget {
   outcome: [parameter: number, part: OutcomePart][];
   /** The parameters that the server fills and the upstream is told. */
   supplied: number[];
+  /** They go into a JSON body, when the request has one, and not into the query string. */
+  suppliesInJson?: true;
   /** The one among them that is sent as the whole body. */
   bodyParameter?: number;
   /** The request's body is an upload that is handled here. */

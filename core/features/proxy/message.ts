@@ -8,6 +8,7 @@ import { readJsonBody, readQuery } from '../../pipeline/input.ts';
 import { Problem } from '../../problem.ts';
 import { BINARY_TYPE, type Bytes, JSON_TYPE, type Reply, TEXT_TYPE } from '../../reply.ts';
 import { fromByteaText } from '../../values/bytes.ts';
+import { isJson } from '../../values/json-scanner.ts';
 import { jsonObject, jsonValue } from '../outbound/json-value.ts';
 import { carriesBody } from '../outbound/network.ts';
 import { encodeComponent, targetUrls, withQuery } from '../outbound/target.ts';
@@ -32,7 +33,7 @@ export async function forwardedMessage(
   const supplied = all.filter((_, index) => proxy.supplied.includes(index));
   const sendsBody = carriesBody(method) && !proxy.keepsBody;
   const whole = sendsBody ? all[proxy.bodyParameter ?? -1] : undefined;
-  const merges = sendsBody && endpoint.input === 'json' && supplied.length > 0;
+  const merges = sendsBody && proxy.suppliesInJson && /json/i.test(contentTypeOf(exchange));
 
   const inQuery = merges ? [] : supplied.filter((parameter) => parameter !== whole);
   const query = withoutForged(exchange.query, supplied, app.limits);
@@ -94,19 +95,26 @@ async function mergedBody(exchange: Exchange, supplied: Supplied[], limits: Limi
   return { body: jsonObject(members), contentType: JSON_TYPE };
 }
 
+function contentTypeOf({ request }: Exchange): string {
+  return request.headers.get('content-type') ?? '';
+}
+
 /** The server's values are in the query string, and an upstream may prefer those of a JSON or form body. */
 async function refuseForgedBody(exchange: Exchange, supplied: Supplied[], limits: Limits): Promise<void> {
-  const contentType = exchange.request.headers.get('content-type') ?? '';
-  const isForm = /x-www-form-urlencoded/i.test(contentType);
-  if (!isForm && !/json/i.test(contentType)) return;
+  const contentType = contentTypeOf(exchange);
+  if (/^multipart\//i.test(contentType)) return;
+  if (exchange.request.headers.has('content-encoding')) throw new Problem(415, 'The body cannot be compressed.');
 
+  // Many servers read JSON whatever its label says.
   const text = new TextDecoder().decode(await exchange.body());
-  if (!isForm && !text.trimStart().startsWith('{')) return;
+  const isObject = text.trimStart().startsWith('{') && (/json/i.test(contentType) || isJson(text));
+  const keys = [
+    ...(isObject ? (await readJsonBody(exchange, limits)).keys() : []),
+    ...(/x-www-form-urlencoded/i.test(contentType) ? readQuery(text, limits).keys() : []),
+  ];
 
-  const keys = isForm ? readQuery(text, limits) : await readJsonBody(exchange, limits);
-  const forged = [...keys.keys()].find((key) => isForged(key, supplied));
-  if (forged !== undefined)
-    throw new Problem(400, `The body cannot set "${forged}", which the server supplies.`);
+  const forged = keys.find((key) => isForged(key, supplied));
+  if (forged !== undefined) throw new Problem(400, `The body cannot set "${forged}", which the server supplies.`);
 }
 
 /** A small body goes whole, with its length, which some upstreams insist on. */

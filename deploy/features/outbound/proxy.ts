@@ -102,8 +102,9 @@ export const proxy: BuildFeature = {
 };
 
 function readProxy(line: AnnotationLine, draft: Draft, build: Build): ProxyCall {
-  const { parameters, timeoutMs } = draft.endpoint;
-  const supplied = parameters.flatMap(({ from }, index) => (from === 'server' ? [index] : []));
+  const { parameters, timeoutMs, input, features } = draft.endpoint;
+  const isHash = (name: string) => features.passwordHashes?.some(({ parameter }) => parameter === name);
+  const supplied = parameters.flatMap(({ from, name }, index) => (from === 'server' && !isHash(name) ? [index] : []));
   const whole = draft.bodyParameter && draft.findParameter(draft.bodyParameter.name);
   const bodyParameter = supplied.find((index) => parameters[index] === whole);
   const outcome = takeOutcomeParameters(draft, build);
@@ -114,6 +115,7 @@ function readProxy(line: AnnotationLine, draft: Draft, build: Build): ProxyCall 
     ...(outcome.length === 0 && isTimeout(timeoutMs) && { timeoutMs }),
     outcome,
     supplied,
+    ...(input === 'json' && supplied.length > 0 && { suppliesInJson: true }),
     ...(bodyParameter !== undefined && { bodyParameter }),
   };
 }
@@ -145,6 +147,6 @@ function openPassthrough(endpoint: Endpoint): void {
   if (!target || target.takenOver || target.outcome.length > 0) return;
 
   endpoint.ignoresUnknownKeys = true;
-  if (endpoint.input === 'json' && endpoint.parameters.every(({ from }) => from === 'path'))
+  if (endpoint.input === 'json' && endpoint.parameters.every(({ from }) => from !== undefined))
     endpoint.input = 'none';
 }

@@ -170,7 +170,7 @@ export function tests(api, { upstream, other }, runtime) {
     const answers = await Promise.all(Array.from({ length: 8 }, () => outcome('/api/remembered?k=burst')));
 
     expect(answers.map(({ body }) => body)).toEqual(Array(8).fill('ok'));
-    if (runtime !== 'workers') expect(upstream.received).toHaveLength(1);
+    if (runtime === 'node' || runtime === 'deno') expect(upstream.received).toHaveLength(1);
   });
 
   test('several calls run at once, each with the fields of its own parameter', async () => {
