@@ -18,6 +18,8 @@ export interface Platform {
   clientAddress(request: Request, bindings: unknown): string | undefined;
   /** Calls the listener if the client leaves, where the platform reports that. Returns a function that stops watching. */
   onHangUp(request: Request, bindings: unknown, listener: () => void): () => void;
+  /** For writes, where the platform's own `fetch` may send a request again by itself. */
+  fetchOnce?(url: URL, init: RequestInit): Promise<Response>;
   /** A resource that the platform binds by name, such as an R2 bucket. */
   binding?(name: string): unknown;
 }

@@ -13,6 +13,7 @@ interface ServeInfo {
 // The little of Deno's API that is used here, so that the package needs none of its types.
 declare const Deno: {
   env: { get(name: string): string | undefined };
+  createHttpClient(options: { poolMaxIdlePerHost: number }): unknown;
   serve(
     options: { hostname: string; port: number; onListen(): void },
     handler: (request: Request, info: ServeInfo) => Response | Promise<Response>,
@@ -26,10 +27,22 @@ export function createDenoApp(options: AdapterOptions, work = new PendingWork())
     env: (name) => Deno.env.get(name),
     pool: { size: 20, idleMs: 300_000 },
     keepAlive: work.add,
+    fetchOnce: unpooledFetch(),
     clientAddress: (_, info) => (info as ServeInfo | undefined)?.remoteAddr?.hostname.replace(/^::ffff:/, ''),
     onHangUp: (request, _, listener) => onAbort(request.signal, listener),
   });
   return createApp({ manifest, platform, features: options.features });
+}
+
+/** When a connection from its pool breaks, Deno sends the request again, even one that the server has acted on. */
+function unpooledFetch(): (url: URL, init: RequestInit) => Promise<Response> {
+  let client: unknown;
+
+  return (url, init) => {
+    client ??= Deno.createHttpClient({ poolMaxIdlePerHost: 0 });
+    const unpooled = { ...init, client };
+    return fetch(url, unpooled);
+  };
 }
 
 /** Listens at `urls`, or where the manifest says. */

@@ -103,7 +103,8 @@ function contentTypeOf({ request }: Exchange): string {
 async function refuseForgedBody(exchange: Exchange, supplied: Supplied[], limits: Limits): Promise<void> {
   const contentType = contentTypeOf(exchange);
   if (/^multipart\//i.test(contentType)) return;
-  if (exchange.request.headers.has('content-encoding')) throw new Problem(415, 'The body cannot be compressed.');
+  if (exchange.request.headers.has('content-encoding'))
+    throw new Problem(415, 'The body cannot be compressed.');
 
   // Many servers read JSON whatever its label says.
   const text = new TextDecoder().decode(await exchange.body());
@@ -114,7 +115,8 @@ async function refuseForgedBody(exchange: Exchange, supplied: Supplied[], limits
   ];
 
   const forged = keys.find((key) => isForged(key, supplied));
-  if (forged !== undefined) throw new Problem(400, `The body cannot set "${forged}", which the server supplies.`);
+  if (forged !== undefined)
+    throw new Problem(400, `The body cannot set "${forged}", which the server supplies.`);
 }
 
 /** A small body goes whole, with its length, which some upstreams insist on. */

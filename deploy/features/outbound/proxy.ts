@@ -104,7 +104,9 @@ export const proxy: BuildFeature = {
 function readProxy(line: AnnotationLine, draft: Draft, build: Build): ProxyCall {
   const { parameters, timeoutMs, input, features } = draft.endpoint;
   const isHash = (name: string) => features.passwordHashes?.some(({ parameter }) => parameter === name);
-  const supplied = parameters.flatMap(({ from, name }, index) => (from === 'server' && !isHash(name) ? [index] : []));
+  const supplied = parameters.flatMap(({ from, name }, index) =>
+    from === 'server' && !isHash(name) ? [index] : [],
+  );
   const whole = draft.bodyParameter && draft.findParameter(draft.bodyParameter.name);
   const bodyParameter = supplied.find((index) => parameters[index] === whole);
   const outcome = takeOutcomeParameters(draft, build);

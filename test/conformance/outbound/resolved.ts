@@ -61,7 +61,9 @@ export function tests(api, { upstream }) {
     const form = { 'content-type': 'application/x-www-form-urlencoded' };
     expect((await api.post('/api/token-beside-body', { token: 'a' })).status).toBe(400);
     expect((await api.post('/api/token-beside-body', 'token=a', form)).status).toBe(400);
-    expect((await api.post('/api/token-beside-body', { token: 'a' }, { 'content-type': 'text/plain' })).status).toBe(400);
+    expect(
+      (await api.post('/api/token-beside-body', { token: 'a' }, { 'content-type': 'text/plain' })).status,
+    ).toBe(400);
     await api.post('/api/token-beside-body', 'x=1', form);
 
     expect(upstream.received).toMatchObject([{ url: '/api/token-beside-body?token=secret-1', body: 'x=1' }]);
