@@ -72,9 +72,6 @@ export class DevProject {
   async serve(config: Config): Promise<Manifest> {
     const { manifest, diagnostics } = await buildManifest(config, 'dev');
     printDiagnostics(diagnostics);
-    // The debug level says why a request was a 404.
-    if (manifest.settings.logLevel === 'info' && !config.isSet('Log:MinimalLevels'))
-      manifest.settings.logLevel = 'debug';
 
     const plan = planDeployment(manifest, 'node', config.env, { closeUnmet: true });
     printDiagnostics(plan.warnings.map((warning) => ({ severity: 'warning', ...warning })));
