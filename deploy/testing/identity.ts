@@ -1,15 +1,17 @@
 import type { Identity } from '../../core/exchange.ts';
+import { identityOf } from '../../core/features/auth/claims.ts';
 import type { Config } from '../config/config.ts';
+import { claimTypes } from '../features/auth/claims.ts';
 import type { HttpBlock } from './http-block.ts';
 
-export function identityFrom(pairs: HttpBlock['claims'], _config: Config): Identity | undefined {
+/** A block without a claim is anonymous. A claim that is given several times has several values. */
+export function identityFrom(pairs: HttpBlock['claims'], config: Config): Identity | undefined {
   if (pairs.length === 0) return undefined;
 
-  const valuesOf = (type: string) => pairs.filter(([name]) => name === type).map(([, value]) => value);
-  const claims = Object.fromEntries(
-    pairs.map(([name, value]) => [name, valuesOf(name).length > 1 ? valuesOf(name) : value]),
-  );
-  const [id] = valuesOf('user_id');
-  const [name] = valuesOf('user_name');
-  return { scheme: 'TestRunner', claims, id, name, roles: valuesOf('user_roles') };
+  const claims = new Map<string, string | string[]>();
+  for (const [name, value] of pairs) {
+    const earlier = claims.get(name);
+    claims.set(name, earlier === undefined ? value : [earlier, value].flat());
+  }
+  return identityOf('TestRunner', Object.fromEntries(claims), claimTypes(config));
 }
