@@ -10,6 +10,7 @@ import { addEndpointsCommand } from './commands/endpoints.ts';
 import { addHashCommand } from './commands/hash.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addServeCommand } from './commands/serve.ts';
+import { addTestCommand } from './commands/test.ts';
 import { addValidateCommand } from './commands/validate.ts';
 import { translateFlags } from './npgsqlrest-flags.ts';
 
@@ -24,6 +25,7 @@ addServeCommand(program, invocation);
 addDevCommand(program, invocation);
 addBuildCommand(program, invocation);
 addMigrateCommand(program, invocation);
+addTestCommand(program, invocation);
 addEndpointsCommand(program, invocation);
 addValidateCommand(program, invocation);
 addConfigCommands(program, invocation);

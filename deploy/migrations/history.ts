@@ -87,8 +87,11 @@ export function recordSql(
   options: MigrationOptions,
 ): string {
   const table = tableOf(options);
-  if (type === TYPES.down)
-    return `delete from ${table} where type = '${TYPES.up}' and version = ${quoteLiteral(version ?? '')}`;
+  if (type === TYPES.down) {
+    // An undo takes views and functions along with their tables, so the next `up` must make them again.
+    return `delete from ${table}
+where (type = '${TYPES.up}' and version = ${quoteLiteral(version ?? '')}) or type = '${TYPES.repeatable}'`;
+  }
 
   const values = [name, type, version, script, hash].map((text) =>
     text === null ? 'null' : quoteLiteral(text),

@@ -1,5 +1,6 @@
 // The app that HTTP blocks call: the real pipeline, without what would tie tests to one another or to the network.
 
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { createNodeApp } from '../../adapters/node/index.ts';
 import { PendingWork } from '../../adapters/platform.ts';
 import type { App } from '../../core/app.ts';
@@ -7,7 +8,7 @@ import type { Connection } from '../../core/database.ts';
 import type { Feature } from '../../core/feature.ts';
 import { type Outbound, OutboundError, type OutboundRequest } from '../../core/features/outbound/port.ts';
 import { isInProcess } from '../../core/features/outbound/target.ts';
-import { messageOf } from '../../core/log.ts';
+import { type Log, messageOf } from '../../core/log.ts';
 import type { Endpoint } from '../../core/manifest.ts';
 import { headerValue, type Reply } from '../../core/reply.ts';
 import { buildManifest } from '../build/manifest.ts';
@@ -32,6 +33,8 @@ export interface TestApp {
   called: Set<Endpoint>;
   /** Throws a `UserError` for a request that a test cannot make. */
   call(block: HttpBlock, connection: Connection): Promise<TestResponse>;
+  /** What the app logs for `work` goes to `lines`, since the entries of files that run at once would mingle. */
+  logTo<T>(lines: string[], work: () => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }
 
@@ -63,9 +66,10 @@ export async function startTestApp(config: Config): Promise<TestApp> {
   const own = await loadFeatures(planDeployment(manifest, 'node', config.env));
   const features = [witness, ...own.map((feature) => withoutNetwork(feature, wentOutside))];
   const work = new PendingWork();
+  const logged = new AsyncLocalStorage<string[]>();
   let app: App;
   try {
-    app = createNodeApp({ manifest, features, env: config.env }, work);
+    app = createNodeApp({ manifest, features, env: config.env, log: gatheringLog(logged) }, work);
   } catch (error) {
     throw new UserError(messageOf(error));
   }
@@ -73,12 +77,14 @@ export async function startTestApp(config: Config): Promise<TestApp> {
   return {
     endpoints: manifest.endpoints,
     called,
+    logTo: (lines, own) => logged.run(lines, own),
 
     async call(block, connection) {
       const caller = { connection, identity: identityFrom(block.claims, config), address: '127.0.0.1' };
       const answer = await app.context.invoke(requestOf(block), caller);
       const body = await textOf(answer);
-      if (wentOutside.has(connection)) throw new UserError('This endpoint calls another server, which a test may not.');
+      if (wentOutside.has(connection))
+        throw new UserError('This endpoint calls another server, which a test may not.');
       return { status: answer.status, headers: answer.headers, body, routed: routed.has(connection) };
     },
 
@@ -88,6 +94,11 @@ export async function startTestApp(config: Config): Promise<TestApp> {
       await app.close();
     },
   };
+}
+
+function gatheringLog(logged: AsyncLocalStorage<string[]>): Log {
+  const at = (level: keyof Log) => (message: string) => void logged.getStore()?.push(`${level}: ${message}`);
+  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }
 
 function requestOf({ method, path, headers, body }: HttpBlock): Request {

@@ -13,9 +13,13 @@ const AS_SAVEPOINT = { begin: MARK, commit: MARK, rollback: UNDO };
 
 /** A function may set these whether or not a statement of the call names them. */
 const USUAL_SETTINGS = ['role', 'search_path', 'statement_timeout', 'timezone'];
-const SETTING = /\bset_config\s*\(\s*(?:\$(\d+)|'([^']+)')|^\s*set\s+(?:local\s+|session\s+)?([\w.]+)\s*(?:=|to\b)/gi;
+const SETTING =
+  /\bset_config\s*\(\s*(?:\$(\d+)|'([^']+)')|^\s*set\s+(?:local\s+|session\s+)?([\w.]+)\s*(?:=|to\b)/gi;
 
-export async function lendSession<T>(session: Session, work: (connection: Connection) => Promise<T>): Promise<T> {
+export async function lendSession<T>(
+  session: Session,
+  work: (connection: Connection) => Promise<T>,
+): Promise<T> {
   const send = (...texts: string[]) => session.run(texts.map((text) => ({ text, values: [] })));
   const nested = await send('savepoint pgfront_call').then(
     () => true,
@@ -27,6 +31,7 @@ export async function lendSession<T>(session: Session, work: (connection: Connec
 
   const earlier = new Map<string, string | null>();
   let begun = false;
+  let returned = false;
   let queue: Promise<unknown> = Promise.resolve();
 
   async function remember(names: string[]): Promise<void> {
@@ -55,6 +60,9 @@ export async function lendSession<T>(session: Session, work: (connection: Connec
 
   const result = await work({
     run(statements, observer) {
+      if (returned)
+        return Promise.reject(new Error('The call has ended, and the test has its connection back.'));
+
       const running = queue.then(() => run(statements, observer));
       queue = running.catch(() => {});
       return running;
@@ -63,6 +71,7 @@ export async function lendSession<T>(session: Session, work: (connection: Connec
     release() {},
   });
 
+  returned = true;
   await queue;
   if (begun) await send(nested ? UNDO : 'rollback');
   // What the call set for its own transaction, such as who is calling, must not reach the next call.

@@ -43,7 +43,8 @@ async function onEmbeddedServer<T>(config: Config, work: (config: Config) => Pro
 /** A new database with the migrations applied or, for a project that has none, a copy of the configured one. */
 async function onConfiguredServer<T>(config: Config, work: (config: Config) => Promise<T>): Promise<T> {
   const connection = resolveConnection(config);
-  const administer = (text: string) => withSession({ connection }, (session) => runPieces(session, [{ text }]));
+  const administer = (text: string) =>
+    withSession({ connection }, (session) => runPieces(session, [{ text }]));
 
   const name = `pgfront_test_${randomBytes(6).toString('hex')}`;
   const migrates = hasMigrations(await loadMigrationOptions(config));
@@ -58,7 +59,10 @@ async function onConfiguredServer<T>(config: Config, work: (config: Config) => P
   try {
     const { connectionString } = manifestConnection(config, defaultConnectionName(config));
     const keys = connectionKeys(connectionString, config.env).set('database', name);
-    const own = redirect(config, Array.from(keys, ([key, text]) => `${key}="${text.replaceAll('"', '""')}"`).join(';'));
+    const own = redirect(
+      config,
+      Array.from(keys, ([key, text]) => `${key}="${text.replaceAll('"', '""')}"`).join(';'),
+    );
     await applyMigrations(own);
     return await work(own);
   } finally {

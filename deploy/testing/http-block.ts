@@ -29,7 +29,14 @@ export function parseHttpBlock(comment: string): HttpBlock | undefined {
   const blank = lines.findIndex((line, index) => index > start && line.trim() === '');
   const end = blank < 0 ? lines.length : blank;
   const body = lines.slice(end).join('\n').trim() || undefined;
-  const block: HttpBlock = { method: method.toUpperCase(), path, headers: [], claims: [], body, table: undefined };
+  const block: HttpBlock = {
+    method: method.toUpperCase(),
+    path,
+    headers: [],
+    claims: [],
+    body,
+    table: undefined,
+  };
 
   for (const line of lines.slice(start + 1, end)) readHeadLine(line.trim(), block);
   return block;

@@ -13,7 +13,8 @@ export function describeFile(result: FileResult, detailed: boolean): string {
   const lines = [`${label}  ${file} (${counted(checks.length, 'assertion')}, ${ms} ms)`];
 
   for (const { name, outcome: own, place, message = '' } of checks) {
-    if (own !== 'passed') lines.push(`✗ ${name} [${place}]`, ...message.split('\n').map((line) => `  ${line}`));
+    if (own !== 'passed')
+      lines.push(`✗ ${name} [${place}]`, ...message.split('\n').map((line) => `  ${line}`));
     else if (detailed) lines.push(`✓ ${name}`);
   }
   if (detailed || outcome !== 'passed') lines.push(...notices);

@@ -12,7 +12,9 @@ export type TableSettings = SettingsOf<typeof testSettings>['ResponseTempTable']
 
 export function responseTableName(block: HttpBlock, all: HttpBlock[], settings: TableSettings): string {
   if (block.table) return block.table;
-  return all.length === 1 ? settings.Name : settings.MultiNamePattern.replace('{n}', String(all.indexOf(block) + 1));
+  return all.length === 1
+    ? settings.Name
+    : settings.MultiNamePattern.replace('{n}', String(all.indexOf(block) + 1));
 }
 
 export function captureSql(table: string, response: TestResponse, { Columns }: TableSettings): string {
@@ -30,9 +32,16 @@ export function createDebugTable(table: string): Piece[] {
   return [{ text: `drop table if exists ${name}` }, { text: `create table ${name} (${columns})` }];
 }
 
-export async function mirrorResponse(session: Session, table: string, about: string[], response: TestResponse) {
+export async function mirrorResponse(
+  session: Session,
+  table: string,
+  about: string[],
+  response: TestResponse,
+) {
   const values = ['now()', ...about.map(quoteLiteral), ...Object.values(valuesOf(response))];
-  await session.run([{ text: `insert into ${quoteIdentifier(table)} values (${values.join(', ')})`, values: [] }]);
+  await session.run([
+    { text: `insert into ${quoteIdentifier(table)} values (${values.join(', ')})`, values: [] },
+  ]);
 }
 
 function valuesOf({ status, body, headers }: TestResponse): Record<keyof TableSettings['Columns'], string> {

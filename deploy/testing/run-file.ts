@@ -39,8 +39,9 @@ export async function runTestFile({ label, content }: FoundTest, run: TestRun): 
     const { setup, teardown, connection } = content.annotations;
     try {
       await setUp(setup, run.config, run.signal);
-      await withSession({ connection: resolveConnection(run.config, connection.at(-1)) }, (session) =>
-        runActions(content, session, run, result),
+      const place = { connection: resolveConnection(run.config, connection.at(-1)) };
+      await run.app.logTo(result.notices, () =>
+        withSession(place, (session) => runActions(content, session, run, result)),
       );
     } finally {
       await tearDown(teardown, run.config);
@@ -103,7 +104,8 @@ function stopping(ms: number, signal: AbortSignal) {
   let release = () => {};
   const stopped = new Promise<never>((_, reject) => {
     const interrupt = () => reject(new UserError('The run was interrupted.'));
-    const expire = () => reject(new UserError(`The file took longer than TestRunner:PerTestTimeout, ${ms} ms.`));
+    const expire = () =>
+      reject(new UserError(`The file took longer than TestRunner:PerTestTimeout, ${ms} ms.`));
     const timer = ms > 0 ? setTimeout(expire, ms) : undefined;
 
     if (signal.aborted) interrupt();
@@ -126,7 +128,11 @@ function failureOf(error: unknown, action: Action): Check {
 
 function checkOf(action: Action, outcome: Check['outcome'], name?: string | null): Check {
   const own = action.request ? `${action.request.method} ${action.request.path}` : action.text;
-  return { name: name ?? own.replace(/\s+/g, ' ').replace(/(?<=^.{80}).+/u, '…'), outcome, place: placeOf(action) };
+  return {
+    name: name ?? own.replace(/\s+/g, ' ').replace(/(?<=^.{80}).+/u, '…'),
+    outcome,
+    place: placeOf(action),
+  };
 }
 
 function placeOf({ source, offset }: Action): string {

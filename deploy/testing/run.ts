@@ -78,7 +78,11 @@ export function forTests(config: Config): Config {
   return config.with({ variables });
 }
 
-async function runFiles(tests: FoundTest[], config: Config, { print, signal }: RunOptions): Promise<TestReport> {
+async function runFiles(
+  tests: FoundTest[],
+  config: Config,
+  { print, signal }: RunOptions,
+): Promise<TestReport> {
   const { MaxParallelism, FailFast, DetailedReport, JUnitOutput } = config.read(testSettings);
   const files: FileResult[] = [];
   const app = await startTestApp(config);
@@ -124,7 +128,8 @@ async function mirrorOf(config: Config): Promise<TestRun['mirror']> {
   // On connections of their own, which no test's rollback reaches.
   const place = { connection: resolveConnection(config) };
   await withSession(place, (session) => runPieces(session, createDebugTable(table)));
-  return (about, response) => withSession(place, (session) => mirrorResponse(session, table, about, response));
+  return (about, response) =>
+    withSession(place, (session) => mirrorResponse(session, table, about, response));
 }
 
 async function writeReport(path: string, xml: string): Promise<void> {

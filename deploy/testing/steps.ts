@@ -19,9 +19,13 @@ export function resolveSteps(entries: (string | Step)[], config: Config): Step[]
   const named = (name: string) => {
     const step = Object.entries(Steps).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
     if (step) return step;
-    throw new UserError(`TestRunner:Steps has no "${name}". ${didYouMean(name, Object.keys(Steps)) ?? ''}`.trim());
+    throw new UserError(
+      `TestRunner:Steps has no "${name}". ${didYouMean(name, Object.keys(Steps)) ?? ''}`.trim(),
+    );
   };
-  return entries.map((entry) => (typeof entry === 'string' ? named(entry) : entry)).filter(({ Enabled }) => Enabled);
+  return entries
+    .map((entry) => (typeof entry === 'string' ? named(entry) : entry))
+    .filter(({ Enabled }) => Enabled);
 }
 
 export async function setUp(entries: (string | Step)[], config: Config, signal: AbortSignal): Promise<void> {
@@ -49,9 +53,12 @@ async function runStep(step: Step, config: Config): Promise<void> {
   const source = path ? readSource(path, config.folder) : plainSource(step.Sql ?? '', 'a step');
   const { actions } = parseTestFile(source, config.folder, path);
 
-  await withSession({ connection: resolveConnection(config, step.ConnectionName || undefined) }, async (session) => {
-    for (const action of actions.filter(({ request }) => !request)) await runPieces(session, [action]);
-  });
+  await withSession(
+    { connection: resolveConnection(config, step.ConnectionName || undefined) },
+    async (session) => {
+      for (const action of actions.filter(({ request }) => !request)) await runPieces(session, [action]);
+    },
+  );
 }
 
 async function runCommand(command: string, cwd: string, config: Config): Promise<void> {

@@ -59,7 +59,12 @@ function paste(file: TestFile, source: Source, folder: string, trail: string[]):
     const isRelative = command === 'ir' || command === 'include_relative';
     const path = resolve(own && isRelative ? dirname(own) : folder, quoted ?? bare);
     if (trail.includes(path)) throw refuse(offset, 'This file ends up including itself.');
-    paste(file, reporting(offset, () => readSource(path, folder)), folder, [...trail, path]);
+    paste(
+      file,
+      reporting(offset, () => readSource(path, folder)),
+      folder,
+      [...trail, path],
+    );
   }
 
   function reporting<T>(offset: number, read: () => T): T {
@@ -75,7 +80,7 @@ function paste(file: TestFile, source: Source, folder: string, trail: string[]):
     const { text, offset } = item;
     if ('words' in item) {
       file.actions.push({ text, source, offset });
-      statementEnd = item.end;
+      statementEnd = offset + text.length;
       continue;
     }
 

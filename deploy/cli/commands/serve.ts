@@ -11,6 +11,7 @@ import { checkConfig } from '../../config/check.ts';
 import type { Config } from '../../config/config.ts';
 import { connectionNames, manifestConnection } from '../../config/connections.ts';
 import { hostSettings } from '../../config/settings.ts';
+import { watchSettings } from '../../dev/settings.ts';
 import { isError, UserError } from '../../diagnostics.ts';
 import { SECTIONS } from '../../features/index.ts';
 import { type LocalOptions, startLocally } from '../../local/index.ts';
@@ -32,7 +33,14 @@ export function addServeCommand(program: Command, invocation: Invocation): void 
       new Option('--runtime <name>', 'run the real bundle of this target').choices(TARGETS).default('node'),
     )
     .option('--manifest <file>', 'serve this manifest instead of building one')
-    .action((files: string[], options: ServeOptions) => serve(invocation.config(files), options));
+    .action(async (files: string[], options: ServeOptions) => {
+      const config = invocation.config(files);
+      const watches = !options.manifest && options.runtime === 'node' && config.read(watchSettings).Enabled;
+      if (!watches) return serve(config, options);
+
+      const { develop } = await import('../../dev/index.ts');
+      await develop(() => invocation.config(files), {});
+    });
 }
 
 export async function serve(config: Config, options: ServeOptions): Promise<void> {

@@ -35,7 +35,14 @@ export function addTestCommand(program: Command, invocation: Invocation): void {
         const value = given[option as keyof typeof SETTINGS];
         return value === undefined ? [] : [[`TestRunner:${key}`, value]];
       });
-      return test(() => invocation.config(files.filter((file) => file !== own), overrides), options);
+      return test(
+        () =>
+          invocation.config(
+            files.filter((file) => file !== own),
+            overrides,
+          ),
+        options,
+      );
     });
 }
 

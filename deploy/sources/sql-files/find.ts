@@ -5,11 +5,12 @@ import { sqlFileSettings } from './settings.ts';
 /** The absolute paths of the files that the settings ask for. */
 export async function findSqlFiles(config: Config): Promise<string[]> {
   const { FilePattern, SkipPattern } = config.read(sqlFileSettings);
-  if (!FilePattern) return [];
+  return FilePattern ? findByPattern(config, FilePattern, SkipPattern) : [];
+}
 
-  const skipped =
-    SkipPattern && (/[\\/]/.test(SkipPattern) ? toGlob(SkipPattern) : `**/${toGlob(SkipPattern)}`);
-  const pattern = toGlob(FilePattern);
+export async function findByPattern(config: Config, wanted: string, skip = ''): Promise<string[]> {
+  const skipped = skip && (/[\\/]/.test(skip) ? toGlob(skip) : `**/${toGlob(skip)}`);
+  const pattern = toGlob(wanted);
   // The search starts in the pattern's own folder, which may lie outside the project.
   const [, base = '', rest = pattern] = /^([^*?]*\/)(.*)$/.exec(pattern) ?? [];
   const options = {
