@@ -11,14 +11,13 @@ const ANSWER_MS = 10_000;
 export interface Link {
   /** Settles when the other side has answered. */
   ping(): Promise<unknown>;
-  close(): Promise<unknown> | void;
+  close?(): unknown;
 }
 
-/** Resolves once messages are being received, and calls `onBreak` when they no longer are. */
+/** Resolves once messages are being received, and calls `onBreak` when they no longer are. The signal ends it, even while it opens. */
 export type OpenLink = (
   onMessage: Listener['onMessage'],
-  onBreak: (reason: unknown) => void,
-) => Promise<Link>;
+  onBreak: (reason: unknown) => void, signal: AbortSignal) => Promise<Link>;
 
 /** Keeps a link open until the subscription is closed: one that breaks or falls silent is replaced. */
 export function keepListening(open: OpenLink, listener: Listener, log: Log, what: string): Subscription {
@@ -27,24 +26,26 @@ export function keepListening(open: OpenLink, listener: Listener, log: Log, what
   let endAttempt = attempt();
 
   function attempt(): () => Promise<void> {
-    let ended = false;
+    const controller = new AbortController();
+    const { signal } = controller;
     let link: Link | undefined;
     let timer = setTimeout(giveUp, ANSWER_MS);
 
     async function end(): Promise<void> {
-      ended = true;
+      controller.abort();
       clearTimeout(timer);
       const closing = link;
       link = undefined;
       // A link that is already broken may refuse to close.
       await Promise.resolve()
-        .then(() => closing?.close())
+        .then(() => closing?.close?.())
         .catch(() => {});
     }
 
     function giveUp(reason: unknown = 'It did not answer.'): void {
-      if (ended) return;
+      if (signal.aborted) return;
       void end();
+      listener.onLost?.();
       if (failures === 0) log.warn(`Listening to ${what} failed, and is being retried: ${messageOf(reason)}`);
 
       const pause = Math.min(FIRST_PAUSE_MS * 2 ** failures++, LONGEST_PAUSE_MS);
@@ -57,7 +58,7 @@ export function keepListening(open: OpenLink, listener: Listener, log: Log, what
     }
 
     function answered(): void {
-      if (ended) return;
+      if (signal.aborted) return;
       clearTimeout(timer);
       timer = setTimeout(() => {
         timer = setTimeout(giveUp, ANSWER_MS);
@@ -65,9 +66,9 @@ export function keepListening(open: OpenLink, listener: Listener, log: Log, what
       }, PING_EVERY_MS);
     }
 
-    open((message) => ended || listener.onMessage(message), giveUp).then((opened) => {
+    open((message) => signal.aborted || listener.onMessage(message), giveUp, signal).then((opened) => {
       link = opened;
-      if (ended) return end();
+      if (signal.aborted) return end();
 
       if (failures > 0) log.info(`Listening to ${what} again.`);
       failures = 0;

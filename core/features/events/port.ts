@@ -6,9 +6,9 @@ export interface Events {
   send(connectionIds: string[], data: string): Promise<void>;
 }
 
-/** Carries text to every instance that listens, the sender included, in the order of one sender's calls. */
+/** Carries lines of text to every instance that listens, the sender included. Those that are awaited keep their order. */
 export interface Bus {
-  publish(messages: string[]): Promise<void>;
+  publish(message: string): Promise<void>;
   subscribe(listener: Listener): Subscription;
 }
 
@@ -17,6 +17,8 @@ export interface Listener {
   onMessage(message: string): void;
   /** Listening has begun, or begun again. What was sent before is lost. */
   onReady?(): void;
+  /** Nothing arrives from now until the next `onReady`. */
+  onLost?(): void;
 }
 
 /** Reconnects by itself until it is closed. */

@@ -1,11 +1,95 @@
-import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
-import { store } from '../store/index.ts';
+import { createHash } from 'node:crypto';
+import type { Endpoint, Manifest } from '../../../core/manifest.ts';
+import type { Draft } from '../../build/draft.ts';
+import type { Config } from '../../config/config.ts';
+import type { BuildFeature, Deployment } from '../feature.ts';
+import { isServerless, store, useStore } from '../store/index.ts';
+import { cacheAnnotations } from './annotations.ts';
+import { addInvalidations } from './invalidation.ts';
+import { cachePolicy, returnsSet } from './policy.ts';
+import { cacheSettings, type Profile } from './settings.ts';
 
-export const cache: BuildFeature[] = [
-  store,
-  notBuilt('caching', {
-    settings: ['CacheOptions'],
-    annotations: ['cached', 'cache_expires', 'cache_expires_in', 'cache_profile'],
-  }),
-];
+const feature: BuildFeature = {
+  sections: [cacheSettings],
+  annotations: cacheAnnotations,
+
+  endpoint(draft, { config }) {
+    const { endpoint, notes } = draft;
+    const { Enabled, MaxCacheableRows } = config.read(cacheSettings);
+    const at = (notes.cached ?? notes.cacheProfile)?.at;
+
+    if (!at) {
+      if (notes.cacheLifetime) draft.warn('This has no effect without @cached.', notes.cacheLifetime.at);
+      return;
+    }
+    // A table's comment is for all of its operations, and only reading can be meant.
+    if (endpoint.command.kind === 'table' && endpoint.command.operation !== 'select') return;
+    if (!Enabled) return draft.warn('The cache is off, so this keeps nothing.', at, 'Set CacheOptions:Enabled to true.');
+
+    const profile = profileOf(draft, config);
+    const obstacle = obstacleOf(endpoint);
+    if (obstacle) return draft.warn(`It ${obstacle}, so it is not cached.`, at);
+    if (MaxCacheableRows === 0 && returnsSet(endpoint)) return;
+
+    endpoint.features.cache = cachePolicy(draft, profile, config, at);
+  },
+
+  app(manifest, build) {
+    const { MissWaitTimeout, InvalidateCacheSuffix } = build.config.read(cacheSettings);
+
+    for (const endpoint of manifest.endpoints) {
+      const { cache } = endpoint.features;
+      if (!cache) continue;
+
+      if (passesRequestOn(endpoint)) cache.forwarded = { headers: forwardedCredentials(manifest) };
+      cache.id = createHash('sha256').update(JSON.stringify(endpoint)).digest('hex').slice(0, 16);
+      manifest.features.cache = { waitMs: MissWaitTimeout };
+      useStore(manifest, build, cache.tiers === 'memory' ? undefined : 'redis');
+    }
+    if (manifest.features.cache && InvalidateCacheSuffix) addInvalidations(manifest, InvalidateCacheSuffix, build);
+  },
+
+  deployment({ features, endpoints }, target): Deployment | undefined {
+    if (!features.cache) return undefined;
+
+    const isLocal = ({ features: { cache } }: Endpoint) => cache?.invalidates && cache.tiers === 'memory';
+    const warning = {
+      subject: 'CacheOptions:InvalidateCacheSuffix',
+      message: `On ${target}, each instance has a cache of its own, and an invalidation reaches only one of them.`,
+      fix: 'Set Store:Type to Upstash, and CacheOptions:Type to Redis or Hybrid.',
+    };
+    return {
+      features: [{ module: 'core/features/cache/index', name: 'cache' }],
+      warnings: isServerless(target) && endpoints.some(isLocal) ? [warning] : [],
+    };
+  },
+};
+
+function profileOf(draft: Draft, config: Config): Profile | undefined {
+  const named = draft.notes.cacheProfile;
+  if (!named) return undefined;
+
+  const { Profiles } = config.read(cacheSettings);
+  const enabled = Object.keys(Profiles).filter((name) => Profiles[name]?.Enabled);
+  return Profiles[draft.choose('enabled cache profile', named.name, enabled, named.at)];
+}
+
+/** Why every call of it must run. */
+function obstacleOf(endpoint: Endpoint): string | undefined {
+  const { features, input, results } = endpoint;
+  if (features.login || features.logout) return 'signs a user in or out';
+  if (passesRequestOn(endpoint)) return undefined;
+  if (input === 'none' || 'upload' in features) return 'takes an upload';
+  return results.every(({ kind }) => kind === 'none') ? 'returns nothing' : undefined;
+}
+
+function passesRequestOn({ features }: Endpoint): boolean {
+  return 'proxy' in features || 'tasks' in features;
+}
+
+/** An upstream server that gets the caller's credentials may answer each caller differently. */
+function forwardedCredentials({ features }: Manifest): string[] {
+  return ['authorization', 'cookie'].filter((name) => features.proxy?.excludedHeaders.includes(name) === false);
+}
+
+export const cache: BuildFeature[] = [store, feature];

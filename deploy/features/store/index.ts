@@ -1,5 +1,6 @@
 import type { SharedStore } from '../../../core/features/store/index.ts';
 import type { Manifest } from '../../../core/manifest.ts';
+import type { Target } from '../../../core/platform.ts';
 import type { Build } from '../../build/context.ts';
 import type { Config } from '../../config/config.ts';
 import type { BuildFeature, Deployment } from '../feature.ts';
@@ -10,6 +11,11 @@ const CLIENTS = {
   redis: { module: 'adapters/store/redis', name: 'redis' },
   upstash: { module: 'adapters/store/upstash', name: 'upstash' },
 };
+
+/** Whether the target's instances come and go in numbers, whatever its user intends. */
+export function isServerless(target: Target): boolean {
+  return target === 'workers' || target === 'lambda';
+}
 
 /** Whether `Store:Type` names a store that instances share. */
 export function hasSharedStore(config: Config): boolean {
@@ -48,7 +54,7 @@ export const store: BuildFeature = {
     if (!features.store) return undefined;
 
     const { shared } = features.store;
-    if (shared?.kind === 'redis' && (target === 'workers' || target === 'lambda')) {
+    if (shared?.kind === 'redis' && isServerless(target)) {
       const message = `Plain Redis needs a lasting connection, which the ${target} target cannot keep.`;
       const fix = 'Set Store:Type to Upstash, with UPSTASH_REDIS_REST_URL and UPSTASH_REDIS_REST_TOKEN.';
       return { refusals: [{ subject: 'CacheOptions:RedisConfiguration', message, fix }] };

@@ -1,0 +1,40 @@
+export interface CacheSettings {
+  /** How long a miss waits for the same miss of another request. */
+  waitMs: number;
+}
+
+export interface CachePolicy {
+  /** Changes with the endpoint's definition, so that a new release never reads the answers of an old one. */
+  id: string;
+  /** Where entries are kept, nearest first. In `both`, memory holds a copy for at most `localMs`. */
+  tiers: 'memory' | 'shared' | 'both';
+  localMs?: number;
+  /** Indexes of the parameters whose values are part of the key. */
+  parameters: number[];
+  /** The request is passed on as it is, so all of it is part of the key: with these headers, and with its caller. */
+  forwarded?: { headers: string[] };
+  lifetimeMs?: number;
+  maxRows?: number;
+  maxBytes: number;
+  /** The first that matches decides. */
+  rules?: CacheRule[];
+  /** It runs nothing, and removes the entry that the same request to the cached endpoint would get. */
+  invalidates?: true;
+}
+
+export interface CacheRule {
+  parameter: number;
+  /** As `comparable` writes them. Null also matches a value that was left out. */
+  values: (string | null)[];
+  /** With 0, the cache is passed by. */
+  lifetimeMs: number;
+}
+
+declare module '../../manifest.ts' {
+  interface AppFeatures {
+    cache?: CacheSettings;
+  }
+  interface EndpointFeatures {
+    cache?: CachePolicy;
+  }
+}

@@ -1,0 +1,71 @@
+// What an event is, who gets it, and how it is written on the bus and on a stream.
+
+import type { Identity } from '../../exchange.ts';
+import { isAuthorized, parseAuthorization } from '../../pipeline/authorize.ts';
+import type { Audience, Publisher } from './manifest.ts';
+
+export interface ServerEvent {
+  data: string;
+  audience?: Audience;
+  /** Streams that have another id pass it over. */
+  executionId?: string | undefined;
+  /** Only the streams with these ids get it. */
+  to?: string[];
+}
+
+export interface Recipient {
+  identity: Identity | undefined;
+  /** Its id, as it was sent and as it is decoded. Empty when it has none. */
+  ids: string[];
+}
+
+const BUS_FORMAT = 1;
+
+export function isFor({ audience, executionId, to }: ServerEvent, { identity, ids }: Recipient): boolean {
+  if (to && !ids.some((id) => to.includes(id))) return false;
+  if (executionId && ids.length > 0 && !ids.includes(executionId)) return false;
+  return !audience || (identity !== undefined && isAuthorized(identity, audience));
+}
+
+/** A hint that names no scope is an ordinary hint. One that nearly does gives `misspelt`: it was meant to restrict. */
+export function audienceOf(publisher: Publisher, hint = '', plainWordsMatchUsers = false): Audience | 'misspelt' {
+  const [first = '', ...words] = hint.split(/[\s,]+/).filter(Boolean);
+
+  switch (first.toLowerCase()) {
+    case 'all':
+      return undefined;
+    case 'matching':
+      return publisher.callers;
+    case 'authorize': {
+      const { roles, users, ids } = parseAuthorization(words, plainWordsMatchUsers);
+      const { named = parseAuthorization([]) } = publisher;
+      return { roles: [...named.roles, ...roles], users: [...named.users, ...users], ids: [...named.ids, ...ids] };
+    }
+    default:
+      return /^(@?auth|@?match|user:|id:)/i.test(first) ? 'misspelt' : publisher.audience;
+  }
+}
+
+/** Each line goes in a field of its own, so that no text can end the event or add a field to it. */
+export function dataLines(text: string): string {
+  return text.replace(/\r\n?|\n/g, '\ndata: ');
+}
+
+export function frameOf(data: string): string {
+  return `data: ${dataLines(data)}\n\n`;
+}
+
+/** Joins events, each already JSON, into one message for the bus. */
+export function toMessage(events: string[]): string {
+  return `{"format":${BUS_FORMAT},"events":[${events.join(',')}]}`;
+}
+
+/** A message of another format, or none of ours, holds no events. */
+export function parseMessage(message: string): ServerEvent[] {
+  try {
+    const { format, events } = JSON.parse(message);
+    return format === BUS_FORMAT && Array.isArray(events) ? events : [];
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,75 @@
+import type { Call } from '../../call.ts';
+import type { Notice } from '../../database.ts';
+import type { AppContext, Step } from '../../feature.ts';
+import { messageOf } from '../../log.ts';
+import { audienceOf, isFor } from './event.ts';
+import type { EventSettings, NoticeLevel, Publisher } from './manifest.ts';
+import type { Outbox } from './outbox.ts';
+import { wantsProgress, withProgress } from './progress.ts';
+
+/** Turns a call's notices into events, while it runs. A failure of the bus is logged, and does not fail the call. */
+export function publishStep(
+  app: AppContext,
+  settings: EventSettings,
+  publisher: Publisher,
+  outboxForRequest: () => Outbox | undefined,
+): Step {
+  function listen(call: Call, sendToCaller?: (data: string) => void): void {
+    const { exchange, endpoint } = call;
+    const executionId = exchange.request.headers.get(settings.executionIdHeader) ?? undefined;
+    const outbox = outboxForRequest();
+    let lastSent: Promise<void> | undefined;
+    let warned = false;
+
+    function warn(reason: unknown): void {
+      if (!warned) app.log.warn(`An event was not published. ${messageOf(reason)}`, { source: endpoint.source.label });
+      warned = true;
+    }
+
+    onNotice(call, publisher.level, ({ message: data, hint }) => {
+      const audience = audienceOf(publisher, hint, settings.plainWordsMatchUsers);
+      if (audience === 'misspelt') return warn('Its hint is nearly a scope. Start it with all, matching or authorize.');
+
+      if (isFor({ data, audience }, { identity: exchange.identity, ids: [] })) sendToCaller?.(data);
+
+      const sent = outbox?.add({ data, audience, executionId });
+      if (sent && sent !== lastSent) app.platform.background(sent.catch(warn));
+      lastSent = sent;
+    });
+  }
+
+  return (call, next) => {
+    if (wantsProgress(call.exchange.request) && !call.exchange.caller)
+      return withProgress(app, settings.limits, [call, next], (send) => listen(call, send));
+
+    listen(call);
+    return next(call);
+  };
+}
+
+/** Says once that an endpoint raises what looks like an event, and publishes nothing. */
+export function unpublishedStep(app: AppContext, level: NoticeLevel): Step {
+  let warned = false;
+
+  return (call, next) => {
+    if (warned) return next(call);
+
+    onNotice(call, level, () => {
+      if (warned) return;
+      warned = true;
+      app.log.warn(
+        `A RAISE ${level} was sent to no subscriber, since its endpoint has no @sse or @sse_publish. Add one, or set NpgsqlRest:WarnUnboundServerSentEventsNotices to false.`,
+        { source: call.endpoint.source.label },
+      );
+    });
+    return next(call);
+  };
+}
+
+function onNotice(call: Call, level: NoticeLevel, listener: (notice: Notice) => void): void {
+  const earlier = call.onNotice;
+  call.onNotice = (notice) => {
+    earlier?.(notice);
+    if (notice.severity === level) listener(notice);
+  };
+}

@@ -1,0 +1,96 @@
+import type { Exchange } from '../../exchange.ts';
+import type { AppContext } from '../../feature.ts';
+import { Problem } from '../../problem.ts';
+import { headerValue, type Reply, setHeader } from '../../reply.ts';
+import { Bell } from '../store/bell.ts';
+import { withDeadline } from '../store/deadline.ts';
+import { Hub, type Subscriber } from './hub.ts';
+import type { EventSettings } from './manifest.ts';
+import { EventStream, encode, streamHeaders } from './stream.ts';
+
+/** A stream that the server ends asks its client to come straight back. */
+const FAREWELL = 'retry: 100\n\n';
+/** How long a client that has stopped reading can keep a stream that has ended. */
+const FAREWELL_MS = 2000;
+
+/** The open event streams of one instance. */
+export class Subscribers {
+  readonly #app: AppContext;
+  readonly #settings: EventSettings;
+  /** Rings to end a stream. */
+  readonly #open = new Set<Bell>();
+  #hub: Hub | undefined;
+
+  constructor(app: AppContext, settings: EventSettings) {
+    this.#app = app;
+    this.#settings = settings;
+  }
+
+  async subscribe(exchange: Exchange): Promise<Reply> {
+    const { limits } = this.#settings;
+    const answer: Reply = { status: 200, headers: streamHeaders(), body: null };
+    for (const [name, value] of this.#settings.headers) setHeader(answer, name, headerValue(this.#app.resolve(value)));
+    if (exchange.request.method === 'HEAD') return answer;
+
+    const identity = exchange.identity ?? (await this.#app.findPort('identity')?.identify(exchange));
+    if (this.#open.size >= limits.subscribers)
+      throw new Problem(503, `This instance has its ${limits.subscribers} event streams.`, [['retry-after', '5']]);
+
+    const stream = new EventStream(limits);
+    const ready = new Bell();
+    const onReady = () => {
+      stream.write(encode(': connected\n\n'));
+      ready.ring();
+    };
+    this.#serve(exchange, { stream, identity, ids: idsOf(exchange.query), onReady });
+
+    // The headers wait for the bus, so that a client can publish as soon as its stream is open. They do not wait for
+    // ever, and no error takes their place, since an `EventSource` does not come back after one.
+    if (!(await ready.wait(limits.busTimeoutMs))) stream.write(encode(': waiting for the bus\n\n'));
+    return { ...answer, body: stream.body };
+  }
+
+  endAll(): void {
+    for (const ending of this.#open) ending.ring();
+  }
+
+  #serve(exchange: Exchange, subscriber: Subscriber): void {
+    const { platform, log } = this.#app;
+    const { lifetimeMs, lambdaLifetimeMs } = this.#settings.limits;
+    const { stream } = subscriber;
+
+    // On Workers a socket belongs to the request that opened it, so each stream listens for itself.
+    const hub = (platform.target !== 'workers' && this.#hub) || new Hub(this.#app.port('bus'));
+    this.#hub = hub;
+    hub.add(subscriber);
+
+    const ending = new Bell();
+    this.#open.add(ending);
+    const stopWatching = exchange.onHangUp(stream.leave);
+    stream.over.then((how) => {
+      if (how === 'dropped') log.warn('A subscriber did not keep up with its events, and was dropped.');
+      ending.ring();
+    });
+
+    const live = async () => {
+      await ending.wait(platform.target === 'lambda' ? lambdaLifetimeMs : lifetimeMs);
+      stream.end([FAREWELL].values());
+      await withDeadline(stream.over, FAREWELL_MS, () => 'left');
+
+      stream.leave();
+      stopWatching();
+      this.#open.delete(ending);
+      await hub.remove(subscriber);
+    };
+    platform.background(live());
+  }
+}
+
+function idsOf(query: string): string[] {
+  if (!query) return [];
+  try {
+    return [query, decodeURIComponent(query)];
+  } catch {
+    return [query];
+  }
+}

@@ -1,0 +1,44 @@
+import type { NoticeLevel, Publisher } from '../../../core/features/events/manifest.ts';
+import { parseAuthorization } from '../../../core/pipeline/authorize.ts';
+import type { Draft } from '../../build/draft.ts';
+import type { Config } from '../../config/config.ts';
+import { authorizeSettings } from '../../config/settings.ts';
+import { sseSettings } from './settings.ts';
+
+export function finishEvents(draft: Draft, config: Config): void {
+  const { endpoint, notes } = draft;
+  const { eventStream, publishesEvents } = notes;
+  if (!eventStream && !publishesEvents) return;
+
+  const level = notes.eventLevel ?? config.read(sseSettings).DefaultServerSentEventsEventNoticeLevel;
+  if (eventStream && /\*|\?\}/.test(endpoint.path))
+    draft.fail('Its path has no fixed end for the stream to follow.', eventStream.at, 'Put @sse_subscribe on another endpoint, and @sse_publish on this one.');
+
+  endpoint.features.events = {
+    ...(eventStream && { streamPath: streamPath(endpoint.path, eventStream.segment ?? level.toLowerCase()) }),
+    ...(publishesEvents && { publishes: publisherOf(draft, level, config) }),
+  };
+}
+
+function streamPath(path: string, segment: string): string {
+  if (segment.startsWith(path.toLowerCase()) && path !== '/') return segment;
+  return `${path.replace(/\/$/, '')}/${segment.replace(/^\//, '')}`;
+}
+
+function publisherOf(draft: Draft, level: NoticeLevel, config: Config): Publisher {
+  const { authorize, features } = draft.endpoint;
+  const { eventScope, publishesEvents } = draft.notes;
+  const callers = authorize ?? ('basicAuth' in features ? parseAuthorization([]) : undefined);
+
+  if (callers && !eventScope) {
+    const fix = 'Write "@sse_scope matching" to keep them to those who may call it, or "@sse_scope all" if that is meant.';
+    draft.warn('Its callers must sign in, but anyone can receive its events.', publishesEvents, fix);
+  }
+
+  const named =
+    eventScope?.scope === 'authorize'
+      ? parseAuthorization(eventScope.names, config.read(authorizeSettings).AuthorizeMatchesUsers)
+      : undefined;
+  const audience = eventScope?.scope === 'matching' ? callers : named;
+  return { level, ...(audience && { audience }), ...(callers && { callers }), ...(named && { named }) };
+}
