@@ -29,6 +29,8 @@ export interface Call {
   transformRows: ((rows: Row[], statement: number) => Promise<void>) | undefined;
   /** Replaces the endpoint's own format. */
   format: Format | undefined;
+  /** How many rows the command's sets had, once it has ended. */
+  returnedRows: number;
 }
 
 export function createCall(
@@ -49,5 +51,6 @@ export function createCall(
     onNotice: undefined,
     transformRows: undefined,
     format: undefined,
+    returnedRows: 0,
   };
 }

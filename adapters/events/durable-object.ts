@@ -20,7 +20,9 @@ interface State {
   setWebSocketAutoResponse(pair: object): void;
 }
 interface Namespace {
-  getByName(name: string): { fetch(url: string, init: RequestInit): Promise<Response & { webSocket?: Socket }> };
+  getByName(name: string): {
+    fetch(url: string, init: RequestInit): Promise<Response & { webSocket?: Socket }>;
+  };
 }
 declare const WebSocketPair: new () => { 0: Socket; 1: Socket };
 declare const WebSocketRequestResponsePair: new (request: string, response: string) => object;

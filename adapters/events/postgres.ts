@@ -9,7 +9,8 @@ import type { Bus } from '../../core/features/events/port.ts';
 const PIECE = /.{1,1990}/gsu;
 
 export const postgresBus: Feature = (app) => {
-  const { channel = '', connection = app.manifest.settings.defaultConnection } = eventSettingsOf(app).bus ?? {};
+  const { channel = '', connection = app.manifest.settings.defaultConnection } =
+    eventSettingsOf(app).bus ?? {};
   let database: Database | undefined;
 
   const bus: Bus = {

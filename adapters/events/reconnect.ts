@@ -17,7 +17,9 @@ export interface Link {
 /** Resolves once messages are being received, and calls `onBreak` when they no longer are. The signal ends it, even while it opens. */
 export type OpenLink = (
   onMessage: Listener['onMessage'],
-  onBreak: (reason: unknown) => void, signal: AbortSignal) => Promise<Link>;
+  onBreak: (reason: unknown) => void,
+  signal: AbortSignal,
+) => Promise<Link>;
 
 /** Keeps a link open until the subscription is closed: one that breaks or falls silent is replaced. */
 export function keepListening(open: OpenLink, listener: Listener, log: Log, what: string): Subscription {

@@ -40,7 +40,10 @@ export const upstashBus: Feature = (app) =>
         onHeard();
         if (line.length > start.length) onMessage(line.slice(start.length));
       })
-        .then(() => new Error('Upstash ended the subscription.'), (error) => error)
+        .then(
+          () => new Error('Upstash ended the subscription.'),
+          (error) => error,
+        )
         .then((reason) => {
           reject(reason);
           onBreak(reason);

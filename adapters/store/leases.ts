@@ -18,7 +18,11 @@ redis.call('PEXPIRE', KEYS[1], ARGV[2])
 return 1`;
 
 /** Permits that a running request keeps renewing, so that those of an instance that died come back by themselves. */
-export function leaseLimiter(redis: Redis, prefix: string, rule: { limit: number; leaseMs: number }): Limiter {
+export function leaseLimiter(
+  redis: Redis,
+  prefix: string,
+  rule: { limit: number; leaseMs: number },
+): Limiter {
   return {
     async take(partition) {
       const key = `${prefix}:${partition}`;

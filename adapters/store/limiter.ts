@@ -29,7 +29,13 @@ type CountingRule = Exclude<Rule, { kind: 'concurrency' }>;
 
 function countingLimiter(redis: RatelimitConfig['redis'], prefix: string, rule: CountingRule): Limiter {
   // Its own timeout would let a request through, where the policy decides; and its own cache has no bound.
-  const limiter = new Ratelimit({ redis, prefix, limiter: algorithm(rule), timeout: 0, ephemeralCache: false });
+  const limiter = new Ratelimit({
+    redis,
+    prefix,
+    limiter: algorithm(rule),
+    timeout: 0,
+    ephemeralCache: false,
+  });
 
   return {
     async take(partition) {

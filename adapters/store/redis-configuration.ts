@@ -14,7 +14,8 @@ export interface RedisAddress {
 /** Reads a `redis://` or `rediss://` URL, or StackExchange.Redis's `host:port,key=value`. No error quotes it. */
 export function parseRedisConfiguration(text: string): RedisAddress {
   const address = /^\s*rediss?:\/\//i.test(text) ? fromUrl(text.trim()) : fromList(text);
-  if (!Number.isInteger(address.database) || address.database < 0) throw invalid('its database is not a number');
+  if (!Number.isInteger(address.database) || address.database < 0)
+    throw invalid('its database is not a number');
   return address;
 }
 

@@ -16,7 +16,15 @@ export function redisAddressOf(app: AppContext): RedisAddress {
 
 /** One connection that never reconnects: its owner replaces it, which also ends one that has only fallen silent. */
 export function redisConnection(address: RedisAddress, onBreak: (reason: unknown) => void) {
-  const { host, port, tls, serverName = isIP(host) ? undefined : host, username, password, database } = address;
+  const {
+    host,
+    port,
+    tls,
+    serverName = isIP(host) ? undefined : host,
+    username,
+    password,
+    database,
+  } = address;
   const socket = { host, port, reconnectStrategy: false as const };
 
   const client = createClient({

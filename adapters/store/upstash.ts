@@ -37,7 +37,9 @@ export const upstash: Feature = (app) => {
             return client.exec<RedisValue>([String(name), ...values]);
           },
           refusalCode: (error) =>
-            error instanceof errors.UpstashError ? (/^\w+/.exec(error.message)?.[0] ?? 'an error') : undefined,
+            error instanceof errors.UpstashError
+              ? (/^\w+/.exec(error.message)?.[0] ?? 'an error')
+              : undefined,
         }),
     },
   };

@@ -25,9 +25,16 @@ export function executeHandler(app: AppContext, endpoint: Endpoint): Handler {
 
     const results = await runCall(app, call);
     checkDrift(results);
+    countRows(call, results);
     for (const [index, { rows }] of results.entries()) await call.transformRows?.(rows, index);
     return renderResults(format, results);
   };
+}
+
+function countRows(call: Call, results: StatementResult[]): void {
+  for (const [index, { kind }] of call.endpoint.results.entries()) {
+    if (kind === 'rows') call.returnedRows += results[index]?.count ?? 0;
+  }
 }
 
 /** Writes results that are already in memory. */
@@ -107,6 +114,7 @@ function stream(
       .then((results) => {
         if (failure) throw failure;
         checkDrift(results);
+        countRows(call, results);
 
         const special = writer.end(results);
         if (output.streaming) output.close();

@@ -37,13 +37,14 @@ export const FEATURES: BuildFeature[] = [
   ...auth,
   ...externalLogin,
   ...rateLimits,
-  ...cache,
   ...events,
   ...outbound,
   ...tasks,
   files,
   ...uploads,
   ...tableFormats,
+  // After every feature that can give an endpoint an input, which the key must then hold.
+  ...cache,
   ...generators,
   ...development,
 ];

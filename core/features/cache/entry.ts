@@ -1,3 +1,4 @@
+import { decodeBase64, encodeBase64 } from 'hono/utils/encode';
 import { type Bytes, getHeader, type Reply } from '../../reply.ts';
 import { digest } from '../store/digest.ts';
 
@@ -13,7 +14,11 @@ export interface Entry {
 
 const STORED_FORMAT = 1;
 
-export async function toEntry(answer: Reply, body: Bytes | null, lifetimeMs: number | undefined): Promise<Entry> {
+export async function toEntry(
+  answer: Reply,
+  body: Bytes | null,
+  lifetimeMs: number | undefined,
+): Promise<Entry> {
   const own = getHeader(answer, 'etag');
   const tag = own ?? `"${(await digest(body ?? '')).slice(0, 32)}"`;
 
@@ -40,7 +45,7 @@ export function replyFrom({ status, headers, body, tag }: Entry, request: Reques
 export function serializeEntry({ body, ...head }: Entry): string {
   const text = body && asText(body);
   const encoding = body === null ? 'none' : text === undefined ? 'base64' : 'text';
-  const written = body === null ? '' : (text ?? toBase64(body));
+  const written = body === null ? '' : (text ?? encodeBase64(body.slice().buffer));
   return `${JSON.stringify({ format: STORED_FORMAT, encoding, ...head })}\n${written}`;
 }
 
@@ -52,7 +57,7 @@ export function parseEntry(stored: string): Entry | undefined {
     if (format !== STORED_FORMAT) return undefined;
 
     const written = stored.slice(end + 1);
-    const body = encoding === 'base64' ? fromBase64(written) : new TextEncoder().encode(written);
+    const body = encoding === 'base64' ? decodeBase64(written) : new TextEncoder().encode(written);
     return { status, headers, tag, expiresAt, body: encoding === 'none' ? null : body };
   } catch {
     return undefined;

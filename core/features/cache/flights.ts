@@ -30,7 +30,12 @@ export class Flights {
   }
 
   start(key: string): Flight {
-    const flight: Flight = { overdueAt: Date.now() + this.#waitMs, waiting: [], outcome: 'alone', superseded: false };
+    const flight: Flight = {
+      overdueAt: Date.now() + this.#waitMs,
+      waiting: [],
+      outcome: 'alone',
+      superseded: false,
+    };
     this.supersede(key);
     this.#flights.set(key, flight);
     return flight;

@@ -31,7 +31,10 @@ async function forwardedKey(key: string, { exchange, pathValues }: Call, headers
 }
 
 /** Nothing means no end, and 0 that the call is not to be cached. */
-export function lifetimeOf({ values, endpoint }: Call, { rules, lifetimeMs }: CachePolicy): number | undefined {
+export function lifetimeOf(
+  { values, endpoint }: Call,
+  { rules, lifetimeMs }: CachePolicy,
+): number | undefined {
   const rule = rules?.find(({ parameter, values: wanted }) => {
     const value = values[parameter];
     const type = endpoint.parameters[parameter]?.type;

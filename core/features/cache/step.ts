@@ -93,7 +93,9 @@ export function cacheStep(app: AppContext, { policy, tiers, flights }: Cache): S
     if (call.connection || lifetimeOf(call, policy) === 0) return next(call);
 
     const key = keyOf(call, policy);
-    return typeof key === 'string' ? lookUp(call, next, key) : key.then((hashed) => lookUp(call, next, hashed));
+    return typeof key === 'string'
+      ? lookUp(call, next, key)
+      : key.then((hashed) => lookUp(call, next, hashed));
   };
 }
 

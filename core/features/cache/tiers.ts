@@ -46,11 +46,16 @@ export class Tiers {
     const near = this.#memory?.delete(key) ?? false;
     const far = await this.#shared(key, (store, name) => store.delete(name));
     if (far === 'down')
-      throw new Problem(503, 'The store cannot be reached, so the entry may still be there.', [['retry-after', '1']]);
+      throw new Problem(503, 'The store cannot be reached, so the entry may still be there.', [
+        ['retry-after', '1'],
+      ]);
     return near || far === true;
   }
 
-  async #shared<T>(key: string, work: (store: Store, name: string) => Promise<T>): Promise<T | 'down' | undefined> {
+  async #shared<T>(
+    key: string,
+    work: (store: Store, name: string) => Promise<T>,
+  ): Promise<T | 'down' | undefined> {
     if (!this.#store) return undefined;
     try {
       return await work(this.#store, `cache:${await digest(key)}`);

@@ -28,7 +28,11 @@ export function isFor({ audience, executionId, to }: ServerEvent, { identity, id
 }
 
 /** A hint that names no scope is an ordinary hint. One that nearly does gives `misspelt`: it was meant to restrict. */
-export function audienceOf(publisher: Publisher, hint = '', plainWordsMatchUsers = false): Audience | 'misspelt' {
+export function audienceOf(
+  publisher: Publisher,
+  hint = '',
+  plainWordsMatchUsers = false,
+): Audience | 'misspelt' {
   const [first = '', ...words] = hint.split(/[\s,]+/).filter(Boolean);
 
   switch (first.toLowerCase()) {
@@ -39,7 +43,11 @@ export function audienceOf(publisher: Publisher, hint = '', plainWordsMatchUsers
     case 'authorize': {
       const { roles, users, ids } = parseAuthorization(words, plainWordsMatchUsers);
       const { named = parseAuthorization([]) } = publisher;
-      return { roles: [...named.roles, ...roles], users: [...named.users, ...users], ids: [...named.ids, ...ids] };
+      return {
+        roles: [...named.roles, ...roles],
+        users: [...named.users, ...users],
+        ids: [...named.ids, ...ids],
+      };
     }
     default:
       return /^(@?auth|@?match|user:|id:)/i.test(first) ? 'misspelt' : publisher.audience;

@@ -28,8 +28,10 @@ export class Outbox {
     const json = JSON.stringify(event);
     const size = new TextEncoder().encode(json).length;
 
-    if (size > eventBytes) return Promise.reject(new Error(`It is larger than ${eventBytes} bytes (Events:MaxEventBytes).`));
-    if (this.#size + size > bufferedBytes) return Promise.reject(new Error('The bus does not keep up (Events:MaxBufferedBytes).'));
+    if (size > eventBytes)
+      return Promise.reject(new Error(`It is larger than ${eventBytes} bytes (Events:MaxEventBytes).`));
+    if (this.#size + size > bufferedBytes)
+      return Promise.reject(new Error('The bus does not keep up (Events:MaxBufferedBytes).'));
 
     if (!this.#filling || this.#filling.size + size > eventBytes) this.#filling = this.#nextBatch();
     this.#filling.events.push(json);

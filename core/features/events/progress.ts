@@ -13,7 +13,9 @@ const TEXTUAL = /^text\/|json|xml|javascript/i;
 
 export function wantsProgress({ headers }: Request): boolean {
   const accepted = headers.get('accept')?.toLowerCase().split(',') ?? [];
-  return accepted.some((type) => type.trim().startsWith(EVENT_STREAM_TYPE) && !/;\s*q=0(\.0*)?\s*$/.test(type));
+  return accepted.some(
+    (type) => type.trim().startsWith(EVENT_STREAM_TYPE) && !/;\s*q=0(\.0*)?\s*$/.test(type),
+  );
 }
 
 /** `listen` is given the function that sends a notice. The response begins with the first one, or with the result. */
@@ -53,9 +55,13 @@ export function withProgress(
 }
 
 /** Text goes as it is, and bytes in the hex form of `bytea`. An event that breaks off lacks its end, and so is never seen. */
-async function* lastEvent(answer: Reply, reader: ReadableStreamDefaultReader<Bytes> | undefined): AsyncGenerator<string, void> {
+async function* lastEvent(
+  answer: Reply,
+  reader: ReadableStreamDefaultReader<Bytes> | undefined,
+): AsyncGenerator<string, void> {
   const { status, body } = answer;
-  const textual = typeof body === 'string' || body === null || TEXTUAL.test(getHeader(answer, 'content-type') ?? '');
+  const textual =
+    typeof body === 'string' || body === null || TEXTUAL.test(getHeader(answer, 'content-type') ?? '');
   const opening = `event: ${status < 400 ? 'result' : 'problem'}\ndata: ${textual ? '' : '\\x'}`;
   yield opening;
 
@@ -64,7 +70,8 @@ async function* lastEvent(answer: Reply, reader: ReadableStreamDefaultReader<Byt
   let chunk = body instanceof ReadableStream ? (await reader?.read())?.value : body;
 
   for (; chunk; chunk = (await reader?.read())?.value) {
-    const text: string = typeof chunk === 'string' ? chunk : textual ? decoder.decode(chunk, { stream: true }) : toHex(chunk);
+    const text: string =
+      typeof chunk === 'string' ? chunk : textual ? decoder.decode(chunk, { stream: true }) : toHex(chunk);
     // The two halves of one line break may come in two chunks.
     yield dataLines(afterReturn ? text.replace(/^\n/, '') : text);
     afterReturn = text.endsWith('\r');

@@ -22,13 +22,15 @@ export function publishStep(
     let warned = false;
 
     function warn(reason: unknown): void {
-      if (!warned) app.log.warn(`An event was not published. ${messageOf(reason)}`, { source: endpoint.source.label });
+      if (!warned)
+        app.log.warn(`An event was not published. ${messageOf(reason)}`, { source: endpoint.source.label });
       warned = true;
     }
 
     onNotice(call, publisher.level, ({ message: data, hint }) => {
       const audience = audienceOf(publisher, hint, settings.plainWordsMatchUsers);
-      if (audience === 'misspelt') return warn('Its hint is nearly a scope. Start it with all, matching or authorize.');
+      if (audience === 'misspelt')
+        return warn('Its hint is nearly a scope. Start it with all, matching or authorize.');
 
       if (isFor({ data, audience }, { identity: exchange.identity, ids: [] })) sendToCaller?.(data);
 

@@ -47,7 +47,9 @@ export class EventStream {
     this.body = new ReadableStream<Bytes>(
       {
         start: (controller) => {
-          this.over.then((how) => how !== 'ended' && controller.error(new Error('The event stream was cut off.')));
+          this.over.then(
+            (how) => how !== 'ended' && controller.error(new Error('The event stream was cut off.')),
+          );
         },
         pull: (controller) => this.#pull(controller),
         cancel: () => this.leave(),

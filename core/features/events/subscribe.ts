@@ -29,12 +29,15 @@ export class Subscribers {
   async subscribe(exchange: Exchange): Promise<Reply> {
     const { limits } = this.#settings;
     const answer: Reply = { status: 200, headers: streamHeaders(), body: null };
-    for (const [name, value] of this.#settings.headers) setHeader(answer, name, headerValue(this.#app.resolve(value)));
+    for (const [name, value] of this.#settings.headers)
+      setHeader(answer, name, headerValue(this.#app.resolve(value)));
     if (exchange.request.method === 'HEAD') return answer;
 
     const identity = exchange.identity ?? (await this.#app.findPort('identity')?.identify(exchange));
     if (this.#open.size >= limits.subscribers)
-      throw new Problem(503, `This instance has its ${limits.subscribers} event streams.`, [['retry-after', '5']]);
+      throw new Problem(503, `This instance has its ${limits.subscribers} event streams.`, [
+        ['retry-after', '5'],
+      ]);
 
     const stream = new EventStream(limits);
     const ready = new Bell();

@@ -38,7 +38,7 @@ export const rateLimits: Feature = (app) => {
 
       const step: Step = (call, next) => run(rateLimit, call.exchange, () => next(call));
       // Basic authentication refuses a wrong password while it identifies the caller, and guesses must be counted.
-      return 'basicAuth' in features ? { observe: step } : { limit: step };
+      return features.basicAuth ? { observe: step } : { limit: step };
     },
   };
 };

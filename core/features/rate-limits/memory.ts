@@ -53,7 +53,10 @@ function bucket(size: number, refill: number, periodMs: number, start: number): 
 }
 
 /** Permits come back a window after the start of the segment in which they were taken. */
-function slidingWindow({ limit, windowMs, segments }: Extract<Rule, { kind: 'sliding-window' }>, start: number): Counter {
+function slidingWindow(
+  { limit, windowMs, segments }: Extract<Rule, { kind: 'sliding-window' }>,
+  start: number,
+): Counter {
   const segmentMs = windowMs / segments;
   const taken: { segment: number; count: number }[] = [];
   let total = 0;

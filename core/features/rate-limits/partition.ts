@@ -22,7 +22,11 @@ export async function partitionOf(
   return '';
 }
 
-function read(source: PartitionSource, exchange: Exchange, identity: Identity | undefined): string | null | undefined {
+function read(
+  source: PartitionSource,
+  exchange: Exchange,
+  identity: Identity | undefined,
+): string | null | undefined {
   switch (source.kind) {
     case 'claim':
       return [identity?.claims[source.name]].flat()[0];

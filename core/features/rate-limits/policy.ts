@@ -87,7 +87,11 @@ function refuse({ refusal }: Policy, retryMs: number | undefined): Reply {
 }
 
 /** The permit is back before the client has the last byte, so that its next request finds it. */
-async function holding(app: AppContext, work: () => Promise<Reply>, release: () => Promise<void>): Promise<Reply> {
+async function holding(
+  app: AppContext,
+  work: () => Promise<Reply>,
+  release: () => Promise<void>,
+): Promise<Reply> {
   let streaming = false;
   try {
     const answer = await work();

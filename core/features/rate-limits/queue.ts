@@ -96,5 +96,7 @@ export class Queue {
 }
 
 function refusal({ retryAt }: Line): Verdict {
-  return retryAt === undefined ? { allowed: false } : { allowed: false, retryMs: Math.max(1, retryAt - Date.now()) };
+  return retryAt === undefined
+    ? { allowed: false }
+    : { allowed: false, retryMs: Math.max(1, retryAt - Date.now()) };
 }

@@ -24,7 +24,8 @@ const feature: BuildFeature = {
     }
     // A table's comment is for all of its operations, and only reading can be meant.
     if (endpoint.command.kind === 'table' && endpoint.command.operation !== 'select') return;
-    if (!Enabled) return draft.warn('The cache is off, so this keeps nothing.', at, 'Set CacheOptions:Enabled to true.');
+    if (!Enabled)
+      return draft.warn('The cache is off, so this keeps nothing.', at, 'Set CacheOptions:Enabled to true.');
 
     const profile = profileOf(draft, config);
     const obstacle = obstacleOf(endpoint);
@@ -46,7 +47,8 @@ const feature: BuildFeature = {
       manifest.features.cache = { waitMs: MissWaitTimeout };
       useStore(manifest, build, cache.tiers === 'memory' ? undefined : 'redis');
     }
-    if (manifest.features.cache && InvalidateCacheSuffix) addInvalidations(manifest, InvalidateCacheSuffix, build);
+    if (manifest.features.cache && InvalidateCacheSuffix)
+      addInvalidations(manifest, InvalidateCacheSuffix, build);
   },
 
   deployment({ features, endpoints }, target): Deployment | undefined {
@@ -78,18 +80,20 @@ function profileOf(draft: Draft, config: Config): Profile | undefined {
 function obstacleOf(endpoint: Endpoint): string | undefined {
   const { features, input, results } = endpoint;
   if (features.login || features.logout) return 'signs a user in or out';
+  if ('upload' in features) return 'takes an upload';
   if (passesRequestOn(endpoint)) return undefined;
-  if (input === 'none' || 'upload' in features) return 'takes an upload';
+  if (input === 'none') return 'reads its request in a way that no key can hold';
   return results.every(({ kind }) => kind === 'none') ? 'returns nothing' : undefined;
 }
 
 function passesRequestOn({ features }: Endpoint): boolean {
-  return 'proxy' in features || 'tasks' in features;
+  return features.proxy !== undefined || features.tasks !== undefined;
 }
 
 /** An upstream server that gets the caller's credentials may answer each caller differently. */
 function forwardedCredentials({ features }: Manifest): string[] {
-  return ['authorization', 'cookie'].filter((name) => features.proxy?.excludedHeaders.includes(name) === false);
+  const excluded = features.proxy?.excludedHeaders ?? 'all';
+  return excluded === 'all' ? [] : ['authorization', 'cookie'].filter((name) => !excluded.includes(name));
 }
 
 export const cache: BuildFeature[] = [store, feature];

@@ -9,7 +9,12 @@ import { hasSharedStore } from '../store/index.ts';
 import { cacheSettings, type Profile } from './settings.ts';
 
 /** Joins an endpoint's annotations with its profile and the settings. Its id is given once the manifest is whole. */
-export function cachePolicy(draft: Draft, profile: Profile | undefined, config: Config, at: Position): CachePolicy {
+export function cachePolicy(
+  draft: Draft,
+  profile: Profile | undefined,
+  config: Config,
+  at: Position,
+): CachePolicy {
   const settings = config.read(cacheSettings);
   const type = profile?.Type ?? settings.Type ?? (hasSharedStore(config) ? 'Redis' : 'Memory');
   const hybrid = type === 'Hybrid';
@@ -18,7 +23,9 @@ export function cachePolicy(draft: Draft, profile: Profile | undefined, config: 
   const parameters = keyParameters(draft, profile, at);
   const rules = profile?.When.flatMap((rule) => toRule(draft, rule, parameters, at) ?? []) ?? [];
   const lifetimeMs =
-    draft.notes.cacheLifetime?.ms ?? profile?.Expiration ?? (hybrid ? settings.HybridCacheDefaultExpiration : undefined);
+    draft.notes.cacheLifetime?.ms ??
+    profile?.Expiration ??
+    (hybrid ? settings.HybridCacheDefaultExpiration : undefined);
 
   return {
     id: '',
@@ -27,7 +34,8 @@ export function cachePolicy(draft: Draft, profile: Profile | undefined, config: 
     maxBytes: (hybrid && settings.HybridCacheMaximumPayloadBytes) || settings.MaxCacheableBytes,
     ...(both && { localMs: settings.HybridCacheLocalCacheExpiration }),
     ...(lifetimeMs !== undefined && { lifetimeMs }),
-    ...(returnsSet(draft.endpoint) && settings.MaxCacheableRows !== null && { maxRows: settings.MaxCacheableRows }),
+    ...(returnsSet(draft.endpoint) &&
+      settings.MaxCacheableRows !== null && { maxRows: settings.MaxCacheableRows }),
     ...(rules.length > 0 && { rules }),
   };
 }
@@ -47,7 +55,10 @@ function keyParameters(draft: Draft, profile: Profile | undefined, at: Position)
   // A profile serves many endpoints, which need not have all of its parameters.
   const unknown = cached?.names.find((name) => !draft.findParameter(name));
   if (unknown !== undefined) {
-    const fix = didYouMean(unknown, parameters.map(({ sqlName }) => sqlName));
+    const fix = didYouMean(
+      unknown,
+      parameters.map(({ sqlName }) => sqlName),
+    );
     draft.warn(`There is no parameter "${unknown}", so all parameters make the key.`, at, fix);
     return all;
   }
@@ -57,15 +68,28 @@ function keyParameters(draft: Draft, profile: Profile | undefined, at: Position)
     const name = parameter.sqlName || parameter.name;
     const fix = 'Add it to the list, unless the answer does not depend on it.';
 
-    if (features.userParameters?.[parameter.sqlName])
-      draft.warn(`"${name}" is not part of the key, so one user gets the answer that was made for another.`, at, fix);
+    if (features.userParameters?.[parameter.name])
+      draft.warn(
+        `"${name}" is not part of the key, so one user gets the answer that was made for another.`,
+        at,
+        fix,
+      );
     else if (parameter.from !== 'server')
-      draft.warn(`"${name}" is not part of the key, so calls that differ in it get the same answer.`, at, fix);
+      draft.warn(
+        `"${name}" is not part of the key, so calls that differ in it get the same answer.`,
+        at,
+        fix,
+      );
   }
   return all.filter((index) => listed.has(parameters[index]));
 }
 
-function toRule(draft: Draft, rule: Profile['When'][number], key: number[], at: Position): CacheRule | undefined {
+function toRule(
+  draft: Draft,
+  rule: Profile['When'][number],
+  key: number[],
+  at: Position,
+): CacheRule | undefined {
   const parameter = draft.findParameter(rule.Parameter);
   const index = parameter ? draft.endpoint.parameters.indexOf(parameter) : -1;
 
@@ -75,6 +99,8 @@ function toRule(draft: Draft, rule: Profile['When'][number], key: number[], at: 
     return undefined;
   }
 
-  const values = [rule.Value].flat().map((value) => (value === null ? null : comparable(String(value), parameter.type)));
+  const values = [rule.Value]
+    .flat()
+    .map((value) => (value === null ? null : comparable(String(value), parameter.type)));
   return { parameter: index, values, lifetimeMs: rule.Then };
 }

@@ -1,5 +1,13 @@
 import * as z from 'zod';
-import { count, duration, flag, interval, optionalText, section, withoutEffect } from '../../config/section.ts';
+import {
+  count,
+  duration,
+  flag,
+  interval,
+  optionalText,
+  section,
+  withoutEffect,
+} from '../../config/section.ts';
 import { parseInterval } from '../../interval.ts';
 
 const type = z.enum(['Memory', 'Redis', 'Hybrid']);
@@ -11,12 +19,15 @@ const rule = z.object({
     .unknown()
     .default(null)
     .pipe(z.union([scalar, z.array(scalar)]))
-    .describe('A value, or a list of which one must match. `null` also matches a parameter that was left out.'),
+    .describe(
+      'A value, or a list of which one must match. `null` also matches a parameter that was left out.',
+    ),
   Then: z
     .string()
     .transform((text, context) => {
       const ms = text.trim().toLowerCase() === 'skip' ? 0 : parseInterval(text);
-      if (ms === undefined) context.addIssue(`"${text}" is neither "skip" nor an interval such as "30 seconds"`);
+      if (ms === undefined)
+        context.addIssue(`"${text}" is neither "skip" nor an interval such as "30 seconds"`);
       return ms ?? 0;
     })
     .describe('`skip` to pass the cache by, or how long the answer is kept.'),
@@ -30,7 +41,10 @@ const profile = z.object({
     .array(z.string())
     .optional()
     .describe('The key, for an endpoint without `@cached`. Unset, it is all parameters; `[]` is none.'),
-  When: z.array(rule).default([]).describe('Rules by the value of a parameter. The first that matches decides.'),
+  When: z
+    .array(rule)
+    .default([])
+    .describe('Rules by the value of a parameter. The first that matches decides.'),
 });
 
 export type Profile = z.output<typeof profile>;
@@ -58,12 +72,18 @@ export const cacheSettings = section('CacheOptions', {
     .boolean()
     .optional()
     .describe('Whether `Hybrid` has the shared store behind it. Unset, it follows `Store:Type`.'),
-  HybridCacheDefaultExpiration: duration.optional().describe('For a `Hybrid` endpoint that has no other lifetime.'),
+  HybridCacheDefaultExpiration: duration
+    .optional()
+    .describe('For a `Hybrid` endpoint that has no other lifetime.'),
   HybridCacheLocalCacheExpiration: interval(
     '5 seconds',
     'How long an instance keeps its copy of a shared entry, and so how late it can see an invalidation.',
   ),
-  HybridCacheMaximumPayloadBytes: z.int().min(1).optional().describe('Instead of `MaxCacheableBytes`, for `Hybrid`.'),
+  HybridCacheMaximumPayloadBytes: z
+    .int()
+    .min(1)
+    .optional()
+    .describe('Instead of `MaxCacheableBytes`, for `Hybrid`.'),
   Profiles: z.record(z.string(), profile).default({}).describe('What `@cache_profile` can name.'),
 
   MemoryCachePruneIntervalSeconds: withoutEffect,

@@ -29,7 +29,11 @@ export function eventsDeployment(manifest: Manifest, target: Target): Deployment
   };
 }
 
-function busDeployment(bus: NonNullable<EventSettings['bus']>, { features }: Manifest, target: Target): Deployment {
+function busDeployment(
+  bus: NonNullable<EventSettings['bus']>,
+  { features }: Manifest,
+  target: Target,
+): Deployment {
   switch (bus.kind === 'target' ? USUAL_BUS[target] : bus.kind) {
     case 'memory':
       return memoryDeployment(target);
@@ -43,7 +47,9 @@ function busDeployment(bus: NonNullable<EventSettings['bus']>, { features }: Man
       const fix = 'Name a direct connection in Events:ConnectionName, or choose another bus.';
       return {
         features: [notificationsImport(target), { module: 'adapters/events/postgres', name: 'postgresBus' }],
-        needs: bus.connection ? [] : [{ capability: 'listen', by: SETTING, reason: 'The PostgreSQL bus', fix }],
+        needs: bus.connection
+          ? []
+          : [{ capability: 'listen', by: SETTING, reason: 'The PostgreSQL bus', fix }],
       };
     }
 
@@ -55,18 +61,22 @@ function busDeployment(bus: NonNullable<EventSettings['bus']>, { features }: Man
 function memoryDeployment(target: Target): Deployment {
   const fix = 'Leave it at Auto, or choose a bus that instances share.';
   if (target === 'lambda') {
-    const message = 'A Lambda instance serves one request at a time, so no event in its memory can reach a subscriber.';
+    const message =
+      'A Lambda instance serves one request at a time, so no event in its memory can reach a subscriber.';
     return { refusals: [{ subject: SETTING, message, fix }] };
   }
 
-  const message = 'On workers, an event in memory reaches only the subscribers that happen to be on its instance.';
+  const message =
+    'On workers, an event in memory reaches only the subscribers that happen to be on its instance.';
   return target === 'workers' ? { warnings: [{ subject: SETTING, message, fix }] } : {};
 }
 
 function durableObjectDeployment(target: Target): Deployment {
   if (target !== 'workers') {
     const message = `Durable Objects exist on Workers alone, not on ${target}.`;
-    return { refusals: [{ subject: SETTING, message, fix: 'Leave it at Auto, or choose PostgreSQL or Upstash.' }] };
+    return {
+      refusals: [{ subject: SETTING, message, fix: 'Leave it at Auto, or choose PostgreSQL or Upstash.' }],
+    };
   }
 
   const module = 'adapters/events/durable-object';

@@ -12,7 +12,11 @@ export function finishEvents(draft: Draft, config: Config): void {
 
   const level = notes.eventLevel ?? config.read(sseSettings).DefaultServerSentEventsEventNoticeLevel;
   if (eventStream && /\*|\?\}/.test(endpoint.path))
-    draft.fail('Its path has no fixed end for the stream to follow.', eventStream.at, 'Put @sse_subscribe on another endpoint, and @sse_publish on this one.');
+    draft.fail(
+      'Its path has no fixed end for the stream to follow.',
+      eventStream.at,
+      'Put @sse_subscribe on another endpoint, and @sse_publish on this one.',
+    );
 
   endpoint.features.events = {
     ...(eventStream && { streamPath: streamPath(endpoint.path, eventStream.segment ?? level.toLowerCase()) }),
@@ -28,10 +32,11 @@ function streamPath(path: string, segment: string): string {
 function publisherOf(draft: Draft, level: NoticeLevel, config: Config): Publisher {
   const { authorize, features } = draft.endpoint;
   const { eventScope, publishesEvents } = draft.notes;
-  const callers = authorize ?? ('basicAuth' in features ? parseAuthorization([]) : undefined);
+  const callers = authorize ?? (features.basicAuth ? parseAuthorization([]) : undefined);
 
   if (callers && !eventScope) {
-    const fix = 'Write "@sse_scope matching" to keep them to those who may call it, or "@sse_scope all" if that is meant.';
+    const fix =
+      'Write "@sse_scope matching" to keep them to those who may call it, or "@sse_scope all" if that is meant.';
     draft.warn('Its callers must sign in, but anyone can receive its events.', publishesEvents, fix);
   }
 

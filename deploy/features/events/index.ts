@@ -26,7 +26,10 @@ const feature: BuildFeature = {
 
     manifest.features.events = {
       executionIdHeader: sse.ExecutionIdHeaderName.toLowerCase(),
-      headers: Object.entries(sse.ServerSentEventsResponseHeaders).map(([name, value]) => [name.toLowerCase(), value]),
+      headers: Object.entries(sse.ServerSentEventsResponseHeaders).map(([name, value]) => [
+        name.toLowerCase(),
+        value,
+      ]),
       limits: {
         heartbeatMs: own.Heartbeat,
         lifetimeMs: own.StreamLifetime,
@@ -61,23 +64,35 @@ function useBus(manifest: Manifest, build: Build): NonNullable<EventSettings['bu
     const wanted = Bus === 'Auto' ? undefined : Bus === 'Redis' ? 'redis' : 'upstash';
     useStore(manifest, build, wanted);
     if (wanted && wanted !== manifest.features.store?.shared?.kind)
-      build.fail('Events:Bus', `An app has one shared store, and this one's is not ${Bus}.`, 'Leave it at Auto.');
+      build.fail(
+        'Events:Bus',
+        `An app has one shared store, and this one's is not ${Bus}.`,
+        'Leave it at Auto.',
+      );
     return { kind: 'store', channel };
   }
 
   if (connection) build.useConnection(connection);
-  const kind = ({ Auto: 'target', Memory: 'memory', PostgreSQL: 'postgres', DurableObject: 'durable-object' } as const)[Bus];
+  const kind = (
+    { Auto: 'target', Memory: 'memory', PostgreSQL: 'postgres', DurableObject: 'durable-object' } as const
+  )[Bus];
   return { kind, channel, ...(connection && { connection }) };
 }
 
 function checkStreamPaths({ endpoints }: Manifest, build: Build): void {
-  const gets = new Map(endpoints.filter(({ method }) => method === 'GET').map((other) => [routeKey(other.path), other]));
+  const gets = new Map(
+    endpoints.filter(({ method }) => method === 'GET').map((other) => [routeKey(other.path), other]),
+  );
 
   for (const { features, source } of endpoints) {
     const path = features.events?.streamPath;
     const rival = path === undefined ? undefined : gets.get(routeKey(path));
     if (rival)
-      build.fail(source.label, `Its event stream, GET ${path}, is also the route of ${rival.source.label}.`, 'Give the stream another name: @sse <name>.');
+      build.fail(
+        source.label,
+        `Its event stream, GET ${path}, is also the route of ${rival.source.label}.`,
+        'Give the stream another name: @sse <name>.',
+      );
   }
 }
 

@@ -1,12 +1,24 @@
 import * as z from 'zod';
-import { choice, count, flag, interval, optionalText, section, template, text } from '../../config/section.ts';
+import {
+  choice,
+  count,
+  flag,
+  interval,
+  optionalText,
+  section,
+  template,
+  text,
+} from '../../config/section.ts';
 
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 /** A timer cannot count further. */
 const LONGEST_MS = 24 * 24 * 3600_000;
 
 function span(fallback: string, help: string) {
-  return interval(fallback, help).refine((ms) => ms > 0 && ms <= LONGEST_MS, 'It must be above zero and at most 24 days');
+  return interval(fallback, help).refine(
+    (ms) => ms > 0 && ms <= LONGEST_MS,
+    'It must be above zero and at most 24 days',
+  );
 }
 
 export const sseSettings = section('NpgsqlRest', {
@@ -14,7 +26,9 @@ export const sseSettings = section('NpgsqlRest', {
     .string()
     .regex(HEADER_NAME, 'This is no name of a header')
     .default('X-NpgsqlRest-ID')
-    .describe("The request header that ties a call's events to the stream that has the same id as its query."),
+    .describe(
+      "The request header that ties a call's events to the stream that has the same id as its query.",
+    ),
   DefaultServerSentEventsEventNoticeLevel: choice(
     ['INFO', 'NOTICE', 'WARNING'],
     'INFO',
@@ -40,11 +54,22 @@ export const eventSettings = section('Events', {
     (name) => /^[\w.:-]{1,63}$/.test(name),
     'It must be at most 63 letters, digits and the signs _ . : -',
   ),
-  ConnectionName: optionalText('The connection of the PostgreSQL bus, which must not pass a transaction pooler.'),
+  ConnectionName: optionalText(
+    'The connection of the PostgreSQL bus, which must not pass a transaction pooler.',
+  ),
   BusTimeout: span('5 seconds', 'How long the bus may take to accept an event or a subscriber.'),
-  Heartbeat: span('15 seconds', 'A stream that has been quiet this long gets a comment, so that proxies keep it open.'),
-  StreamLifetime: span('1 hour', "A stream is ended after this. Its client comes back, and shows its credentials anew."),
-  LambdaStreamLifetime: span('25 seconds', "The same on Lambda, where it must be shorter than the function's timeout."),
+  Heartbeat: span(
+    '15 seconds',
+    'A stream that has been quiet this long gets a comment, so that proxies keep it open.',
+  ),
+  StreamLifetime: span(
+    '1 hour',
+    'A stream is ended after this. Its client comes back, and shows its credentials anew.',
+  ),
+  LambdaStreamLifetime: span(
+    '25 seconds',
+    "The same on Lambda, where it must be shorter than the function's timeout.",
+  ),
   MaxSubscribers: count(10_000, 'The most streams that one instance holds. Further ones get 503.', 1),
   MaxEventBytes: count(262_144, 'A larger event is not published.', 1),
   MaxBufferedBytes: count(4 * 1024 * 1024, 'A subscriber that falls this far behind is dropped.', 1),

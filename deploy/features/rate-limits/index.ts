@@ -49,7 +49,11 @@ const feature: BuildFeature = {
       if (!config.isSet('RateLimiterOptions:Enabled'))
         draft.choose('rate limit policy', named.name, Object.keys(Policies), named.at);
       if (!draft.broken)
-        draft.warn('Rate limits are off, so this limits nothing.', named.at, 'Set RateLimiterOptions:Enabled to true.');
+        draft.warn(
+          'Rate limits are off, so this limits nothing.',
+          named.at,
+          'Set RateLimiterOptions:Enabled to true.',
+        );
     }
   },
 

@@ -7,7 +7,9 @@ import { type PolicySettings, rateLimitSettings } from './settings.ts';
 
 /** The enabled policies, as the manifest has them. */
 export function manifestPolicies(config: Config): Record<string, Policy> {
-  const enabled = Object.entries(config.read(rateLimitSettings).Policies).filter(([, { Enabled }]) => Enabled);
+  const enabled = Object.entries(config.read(rateLimitSettings).Policies).filter(
+    ([, { Enabled }]) => Enabled,
+  );
   return Object.fromEntries(enabled.map(([name, settings]) => [name, toPolicy(settings, config)]));
 }
 
@@ -51,7 +53,11 @@ function toRule(settings: PolicySettings): Rule {
         periodMs: settings.ReplenishmentPeriodSeconds * 1000,
       };
     case 'Concurrency':
-      return { kind: 'concurrency', limit: settings.PermitLimit ?? 10, leaseMs: settings.LeaseSeconds * 1000 };
+      return {
+        kind: 'concurrency',
+        limit: settings.PermitLimit ?? 10,
+        leaseMs: settings.LeaseSeconds * 1000,
+      };
   }
 }
 

@@ -1,5 +1,14 @@
 import * as z from 'zod';
-import { choice, count, flag, interval, optionalText, section, text, withoutEffect } from '../../config/section.ts';
+import {
+  choice,
+  count,
+  flag,
+  interval,
+  optionalText,
+  section,
+  text,
+  withoutEffect,
+} from '../../config/section.ts';
 
 const status = z.int().min(200).max(599);
 
@@ -15,7 +24,11 @@ const source = z.discriminatedUnion('Type', [
 
 const policy = z.object({
   Enabled: flag(false, 'A policy that is not enabled does not exist.'),
-  Type: choice(['FixedWindow', 'SlidingWindow', 'TokenBucket', 'Concurrency'], 'FixedWindow', 'How requests are counted.'),
+  Type: choice(
+    ['FixedWindow', 'SlidingWindow', 'TokenBucket', 'Concurrency'],
+    'FixedWindow',
+    'How requests are counted.',
+  ),
   PermitLimit: z
     .int()
     .min(1)
@@ -27,7 +40,13 @@ const policy = z.object({
   TokensPerPeriod: count(10, 'Tokens that are added to the bucket in each period.', 1),
   ReplenishmentPeriodSeconds: count(10, 'The length of that period.', 1),
   AutoReplenishment: withoutEffect,
-  QueueLimit: z.int().min(0).optional().describe('Requests of one partition that may wait on each instance: 10 by default, and 5 under `Concurrency`.'),
+  QueueLimit: z
+    .int()
+    .min(0)
+    .optional()
+    .describe(
+      'Requests of one partition that may wait on each instance: 10 by default, and 5 under `Concurrency`.',
+    ),
   QueueTimeout: interval('1 minute', 'The longest that a request waits in the queue.'),
   OldestFirst: flag(
     true,
