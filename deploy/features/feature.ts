@@ -43,6 +43,8 @@ export interface Import {
   /** Such as `core/features/cors/index`. */
   module: string;
   name: string;
+  /** JSON that has no place in the manifest, such as a viewer's files. The export is called with it, and gives the feature. */
+  argument?: unknown;
 }
 
 export interface Deployment {

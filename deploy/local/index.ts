@@ -52,8 +52,9 @@ export function loadDriver({ driver }: Plan): Promise<Driver> {
   return load(driverImport(driver, 'node'));
 }
 
-async function load<T>({ module, name }: Import): Promise<T> {
-  return (await import(pathToFileURL(modulePath(module)).href))[name];
+async function load<T>({ module, name, argument }: Import): Promise<T> {
+  const exported = (await import(pathToFileURL(modulePath(module)).href))[name];
+  return argument === undefined ? exported : exported(argument);
 }
 
 async function startInProcess(plan: Plan, { variables }: LocalOptions, urls: string): Promise<Server> {

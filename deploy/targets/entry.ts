@@ -26,6 +26,9 @@ export function optionsSource(plan: Plan, locate: (module: string) => string): s
   const from = (module: string) => `from ${JSON.stringify(locate(module))};`;
   const driver = driverImport(plan.driver, plan.target);
   const manifest = JSON.stringify(JSON.parse(serializeManifest(plan.manifest)));
+  const features = plan.features.map(({ argument }, index) =>
+    argument === undefined ? `feature${index}` : `feature${index}(${JSON.stringify(argument)})`,
+  );
 
   return [
     `import { ${driver.name} as driver } ${from(driver.module)}`,
@@ -37,7 +40,7 @@ export function optionsSource(plan: Plan, locate: (module: string) => string): s
     ),
     // V8 reads a JSON string faster than the same data as source.
     `const manifest = JSON.parse(${JSON.stringify(manifest)});`,
-    `const options = { manifest, driver, features: [${plan.features.map((_, index) => `feature${index}`).join(', ')}] };`,
+    `const options = { manifest, driver, features: [${features.join(', ')}] };`,
     ...plan.workerExports.flatMap(({ name, makes }) =>
       makes ? `export const ${makes} = ${name}(options);` : [],
     ),

@@ -1,7 +1,7 @@
-import type { Feature, FeatureRoute } from '../../feature.ts';
+import type { Feature } from '../../feature.ts';
 import { messageOf } from '../../log.ts';
 import { reply, TEXT_TYPE } from '../../reply.ts';
-import { admit, ask, type ProbeSettings, remembered } from './probe.ts';
+import { ask, type ProbeSettings, probeRoute, remembered } from './probe.ts';
 
 export interface HealthSettings extends ProbeSettings {
   livePaths: string[];
@@ -33,23 +33,15 @@ export const health: Feature = (app) => {
   const isReady = async () =>
     !draining && (settings.databaseCheck === undefined || (await databaseAnswers()));
 
-  const route = (path: string, check?: () => Promise<boolean>): FeatureRoute => ({
-    method: 'GET',
-    path,
-    async handle(exchange) {
-      await admit(app, exchange, settings);
-
-      const healthy = (await check?.()) ?? true;
-      const answer = healthy ? reply(200, TEXT_TYPE, 'Healthy') : reply(503, TEXT_TYPE, 'Unhealthy');
-      answer.headers.push(['cache-control', 'no-store']);
-      return answer;
-    },
-  });
+  const route = (path: string, check: () => Promise<boolean>) =>
+    probeRoute(app, settings, path, async () =>
+      (await check()) ? reply(200, TEXT_TYPE, 'Healthy') : reply(503, TEXT_TYPE, 'Unhealthy'),
+    );
 
   return {
     name: 'health',
     routes: [
-      ...settings.livePaths.map((path) => route(path)),
+      ...settings.livePaths.map((path) => route(path, async () => true)),
       ...settings.readyPaths.map((path) => route(path, isReady)),
     ],
     drain() {

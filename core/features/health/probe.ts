@@ -2,9 +2,11 @@
 
 import { DatabaseError, type Row, type Statement } from '../../database.ts';
 import type { Exchange } from '../../exchange.ts';
-import type { AppContext } from '../../feature.ts';
+import type { AppContext, FeatureRoute } from '../../feature.ts';
 import type { Authorization } from '../../manifest.ts';
-import { requireAuthorized } from '../../pipeline/authorize.ts';
+import { authorizeRoute } from '../../pipeline/authorize.ts';
+import type { Reply } from '../../reply.ts';
+import { limited } from '../rate-limits/port.ts';
 
 export interface ProbeSettings {
   /** Absent when anyone may ask. */
@@ -15,11 +17,21 @@ export interface ProbeSettings {
   timeoutMs: number;
 }
 
-export async function admit(app: AppContext, exchange: Exchange, settings: ProbeSettings): Promise<void> {
-  if (!settings.authorize) return;
+/** A GET route behind the settings' rate limit and authorization, whose answer nothing on the way may keep. */
+export function probeRoute(
+  app: AppContext,
+  settings: ProbeSettings,
+  path: string,
+  answer: (exchange: Exchange) => Promise<Reply>,
+): FeatureRoute {
+  const handle = limited(app, settings.rateLimit, async (exchange) => {
+    await authorizeRoute(app, exchange, settings.authorize);
 
-  exchange.identity ??= await app.findPort('identity')?.identify(exchange);
-  requireAuthorized(exchange.identity, settings.authorize);
+    const given = await answer(exchange);
+    given.headers.push(['cache-control', 'no-store']);
+    return given;
+  });
+  return { method: 'GET', path, handle };
 }
 
 /** The rows of the last statement. It gives up on time even when the server has gone silent. */

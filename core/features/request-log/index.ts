@@ -109,12 +109,11 @@ function sqlOf({ endpoint, values }: Call): string {
 
 /** What the server supplies can be a token or a hash, and the headers hold the caller's credentials. */
 function parametersOf({ endpoint, values }: Call): string | undefined {
-  const headers = endpoint.features.requestHeaders;
   const pairs = endpoint.parameters.flatMap(({ name, from }, index) => {
     const value = values[index];
     if (value === undefined) return [];
 
-    const holdsHeaders = headers && 'parameter' in headers && headers.parameter === index;
+    const holdsHeaders = endpoint.features.requestHeaders?.parameter === index;
     if (endpoint.sensitive || from === 'server' || holdsHeaders) return `${name}: ***`;
     if (value === null) return `${name}: null`;
     return `${name}: '${value.slice(0, LONGEST_VALUE)}${value.length > LONGEST_VALUE ? '…' : ''}'`;

@@ -1,11 +1,11 @@
 import { html } from 'hono/html';
 import type { Row } from '../../database.ts';
-import type { Feature, FeatureRoute } from '../../feature.ts';
+import type { Feature } from '../../feature.ts';
 import { readQuery } from '../../pipeline/input.ts';
 import { Problem } from '../../problem.ts';
 import { JSON_TYPE, type Reply, reply } from '../../reply.ts';
 import { objectWriter } from '../../values/write-json.ts';
-import { admit, ask, type ProbeSettings, remembered } from '../health/probe.ts';
+import { ask, type ProbeSettings, probeRoute, remembered } from '../health/probe.ts';
 import { REPORTS, type Report, type ReportName } from './reports.ts';
 
 export interface StatsSettings extends ProbeSettings {
@@ -26,7 +26,7 @@ export const stats: Feature = (app) => {
   const settings = app.manifest.features.stats;
   if (!settings) return {};
 
-  const routes = settings.reports.map(({ name, path }): FeatureRoute => {
+  const routes = settings.reports.map(({ name, path }) => {
     const report = REPORTS[name];
     const expressions = report.columns.map(([, , expression]) => expression);
     const rows = remembered(settings.cacheMs, () =>
@@ -39,21 +39,12 @@ export const stats: Feature = (app) => {
       ]),
     );
 
-    return {
-      method: 'GET',
-      path,
-      async handle(exchange) {
-        await admit(app, exchange, settings);
+    return probeRoute(app, settings, path, async ({ query }) => {
+      const format = readQuery(query, app.limits).get('format')?.[0]?.toLowerCase() ?? settings.format;
+      if (format !== 'html' && format !== 'json') throw new Problem(400, 'The format is "html" or "json".');
 
-        const format =
-          readQuery(exchange.query, app.limits).get('format')?.[0]?.toLowerCase() ?? settings.format;
-        if (format !== 'html' && format !== 'json') throw new Problem(400, 'The format is "html" or "json".');
-
-        const answer = format === 'json' ? asJson(report, await rows()) : await asPage(name, await rows());
-        answer.headers.push(['cache-control', 'no-store']);
-        return answer;
-      },
-    };
+      return format === 'json' ? asJson(report, await rows()) : asPage(name, await rows());
+    });
   });
 
   return { name: 'stats', routes };

@@ -5,6 +5,7 @@ import type { ReportName } from '../../../core/features/stats/reports.ts';
 import { parseAuthorization } from '../../../core/pipeline/authorize.ts';
 import type { Build } from '../../build/context.ts';
 import { claimRoute } from '../../build/own-route.ts';
+import { findConnection } from '../../config/connections.ts';
 import {
   choice,
   count,
@@ -13,11 +14,11 @@ import {
   interval,
   list,
   optionalText,
-  type SettingsOf,
   section,
   text,
 } from '../../config/section.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
+import { rateLimitPolicy } from '../rate-limits/policy-name.ts';
 
 const shared = {
   CacheDuration: duration
@@ -66,7 +67,7 @@ export const health: BuildFeature = {
       keys.flatMap((key) => claimRoute(manifest, build, `HealthChecks:${key}`, settings[key]) ?? []);
 
     manifest.features.health = {
-      ...probe(settings, [], build),
+      ...probe(healthSettings, [], build),
       livePaths: paths('LivePath'),
       readyPaths: paths('Path', 'ReadyPath'),
       ...(settings.IncludeDatabaseCheck && { databaseCheck: settings.DatabaseCheckName }),
@@ -96,7 +97,7 @@ export const stats: BuildFeature = {
     }
 
     manifest.features.stats = {
-      ...probe(settings, settings.AuthorizedRoles, build),
+      ...probe(statsSettings, settings.AuthorizedRoles, build),
       reports: REPORT_KEYS.flatMap(([name, key]) => {
         const path = claimRoute(manifest, build, `Stats:${key}`, settings[key]);
         return path ? { name, path } : [];
@@ -111,17 +112,20 @@ export const stats: BuildFeature = {
 };
 
 function probe(
-  settings: SettingsOf<typeof healthSettings | typeof statsSettings>,
+  declared: typeof healthSettings | typeof statsSettings,
   roles: string[],
   build: Build,
 ): ProbeSettings {
-  const { RequireAuthorization, RateLimiterPolicy, ConnectionName, CacheDuration, Timeout } = settings;
-  if (ConnectionName) build.useConnection(ConnectionName);
+  const { RequireAuthorization, RateLimiterPolicy, ConnectionName, CacheDuration, Timeout } =
+    build.config.read(declared);
+  const rateLimit = rateLimitPolicy(build, RateLimiterPolicy, `${declared.path}:RateLimiterPolicy`);
+  const connection = ConnectionName && (findConnection(build.config, ConnectionName) ?? ConnectionName);
+  if (connection) build.useConnection(connection);
 
   return {
     ...((RequireAuthorization || roles.length > 0) && { authorize: parseAuthorization(roles) }),
-    ...(RateLimiterPolicy && { rateLimit: RateLimiterPolicy }),
-    ...(ConnectionName && { connection: ConnectionName }),
+    ...(rateLimit && { rateLimit }),
+    ...(connection && { connection }),
     cacheMs: CacheDuration ?? 0,
     timeoutMs: Timeout,
   };

@@ -1,0 +1,22 @@
+import type { Manifest } from '../../../core/manifest.ts';
+import type { Config } from '../../config/config.ts';
+import type { Json } from '../../generators/openapi/schema.ts';
+import { openApiSettings } from './openapi-settings.ts';
+
+export function securitySchemes(_manifest: Manifest, config: Config): Record<string, Json> {
+  const listed = config.read(openApiSettings).SecuritySchemes.map((scheme): [string, Json] => {
+    const { Name, Type, Scheme, BearerFormat, In, ApiKeyLocation, Description } = scheme;
+    const own =
+      Type === 'Http'
+        ? {
+            type: 'http',
+            scheme: Scheme.toLowerCase(),
+            bearerFormat: Scheme === 'Bearer' ? BearerFormat : undefined,
+          }
+        : { type: 'apiKey', name: In, in: ApiKeyLocation.toLowerCase() };
+    return [Name, { ...own, description: Description }];
+  });
+  if (listed.length > 0) return Object.fromEntries(listed);
+
+  return { bearerAuth: { type: 'http', scheme: 'bearer' } };
+}

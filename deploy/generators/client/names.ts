@@ -1,0 +1,77 @@
+// NpgsqlRest's names for functions and files, quirks included, since front ends import them.
+
+import { isTable, type Operation } from '../operation.ts';
+import type { ClientOptions } from './options.ts';
+
+/** The language's own words, and the globals and imports that generated code calls. */
+const RESERVED =
+  `arguments await break case catch class const continue debugger default delete do else enum eval export
+  extends false finally for function if implements import in instanceof interface let new null package private protected
+  public return static super switch this throw true try typeof undefined var void while with yield
+  baseUrl clearTimeout crypto encodeURIComponent exports fetch parseQuery parseUrl parseRequest require request setTimeout`.split(
+    /\s+/,
+  );
+
+export interface Names {
+  /** `getUser` */
+  call: string;
+  /** `GetUser`, as in `IGetUserRequest` */
+  stem: string;
+}
+
+/** Gives the functions of one module their names, in turn. */
+export class FunctionNames {
+  readonly #options: ClientOptions;
+  readonly #taken = new Set<string>();
+
+  constructor(options: ClientOptions) {
+    this.#options = options;
+  }
+
+  next(operation: Operation): Names {
+    const words = this.#words(operation)
+      .replace(/^\d/, '_')
+      .replace(/[^\w$]/g, '_');
+    const base = pascalCase(words) || 'Call';
+
+    for (let repeats = 0; ; repeats++) {
+      const stem = repeats === 0 ? base : `${base}${repeats}`;
+      const plain = camelCase(stem).replace(/^\d/, '_$&');
+      const call = RESERVED.includes(plain) ? `${plain}_` : plain;
+      if (this.#taken.has(call)) continue;
+
+      this.#taken.add(call);
+      return { call, stem };
+    }
+  }
+
+  /** A name beside a function's, such as `getUserUrl`. Asked once every function has its own. */
+  beside(wanted: string): string {
+    let name = wanted;
+    while (this.#taken.has(name) || RESERVED.includes(name)) name += '_';
+    this.#taken.add(name);
+    return name;
+  }
+
+  #words({ endpoint: { source, path, method }, schema }: Operation): string {
+    const { UseRoutineNameInsteadOfEndpoint, IncludeSchemaInNames, pathPrefix } = this.#options;
+    const qualified = (name: string) => (IncludeSchemaInNames ? `${schema}/${name}` : name);
+
+    // The prefix's length is cut off, whether or not the path starts with the prefix.
+    const fromPath = qualified(pathPrefix.length > path.length ? path : path.slice(pathPrefix.length));
+    const name = UseRoutineNameInsteadOfEndpoint || fromPath.length < 3 ? qualified(source.name) : fromPath;
+    return isTable(source) ? `${name}-${method.toLowerCase()}` : name;
+  }
+}
+
+export function pascalCase(text: string): string {
+  return text
+    .split(/[_\-/\\]/)
+    .map((word) => word.charAt(0).toUpperCase() + word.slice(1))
+    .join('');
+}
+
+export function camelCase(text: string): string {
+  const name = pascalCase(text);
+  return name.charAt(0).toLowerCase() + name.slice(1);
+}

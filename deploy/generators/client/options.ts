@@ -1,0 +1,95 @@
+import * as z from 'zod';
+import {
+  choice,
+  flag,
+  list,
+  optionalText,
+  type SettingsOf,
+  section,
+  text,
+  withoutEffect,
+} from '../../config/section.ts';
+
+export const DEFAULT_ERROR_EXPRESSION = 'await response.json()';
+
+export const commentSettings = {
+  CommentHeader: choice(
+    ['None', 'Simple', 'Full'],
+    'Simple',
+    'With `None`, nothing is said about an endpoint.',
+  ),
+  CommentHeaderIncludeComments: flag(true, "Adds the prose of the endpoint's comment."),
+};
+
+export const clientSettings = section('NpgsqlRest:ClientCodeGen', {
+  Enabled: flag(false, 'Writes a TypeScript client at each build.'),
+  FilePath: optionalText('Where. With `{0}` in it, each schema or `tsclient_module` gets a file of its own.'),
+  FileOverwrite: flag(true, 'With false, a file that exists is left as it is.'),
+  BySchema: withoutEffect,
+  IncludeHost: flag(true, "Starts each URL with the server's address. With false, URLs start with a slash."),
+  CustomHost: optionalText('The address, instead of the first of `Urls`.'),
+  ...commentSettings,
+  IncludeStatusCode: flag(true, 'Resolves with `{ status, response, error }`. With false, a failure throws.'),
+  CreateSeparateTypeFile: flag(true, 'Puts the interfaces in `<name>Types.d.ts`, where they are global.'),
+  ExportTypes: flag(false, 'Exports the interfaces. A separate file is then `<name>Types.ts`.'),
+  SkipTypes: flag(false, 'Writes JavaScript, with the types in JSDoc.'),
+  EnumsAsUnions: flag(true, 'Types an enum as the union of its labels. With false, it is `string`.'),
+  UniqueModels: flag(false, 'Requests and rows with the same members share one interface.'),
+  DefaultJsonType: text('any', 'The type of `json` and `jsonb` values.'),
+  UseRoutineNameInsteadOfEndpoint: flag(false, 'Names a function after its routine or file, not its path.'),
+  IncludeSchemaInNames: flag(true, "Starts a function's name with its schema."),
+  ImportBaseUrlFrom: optionalText('A module that exports `baseUrl`.'),
+  ImportParseQueryFrom: optionalText('A module that exports `parseQuery`, which writes query strings.'),
+  ImportFetchFrom: optionalText('A module that exports the `fetch` to use.'),
+  IncludeParseUrlParam: flag(false, 'Gives each function a `parseUrl` parameter, to change the URL.'),
+  IncludeParseRequestParam: flag(
+    false,
+    'Gives each function a `parseRequest` parameter, to change the request.',
+  ),
+  ExportUrls: flag(false, "Exports a `<name>Url` function that gives each endpoint's URL."),
+  ExportEventSources: flag(true, 'Exports the `create<Name>EventSource` functions.'),
+  XsrfTokenHeaderName: optionalText('Gives uploads an `xsrfToken` parameter, which is sent in this header.'),
+  HeaderLines: list('The first lines of each file. `{0}` becomes "build time", so that builds repeat.', [
+    '// Written by pgfront. The next build replaces it.',
+    '',
+  ]),
+  CustomImports: list('Lines of code for the top of each module.'),
+  CustomHeaders: z
+    .record(z.string(), z.string())
+    .default({})
+    .describe('Headers of every request. Each value is an expression in TypeScript.'),
+  ErrorExpression: text(DEFAULT_ERROR_EXPRESSION, 'Reads `error` from a failed `response`.'),
+  ErrorType: text(
+    '{status: number; title: string; detail?: string | null} | undefined',
+    'The type of `error`.',
+  ),
+  SkipRoutineNames: list('Leaves out these routines, tables and files.'),
+  SkipFunctionNames: list('Leaves out these generated functions.'),
+  SkipPaths: list('Leaves out these paths.'),
+  SkipSchemas: list('Leaves out these schemas.'),
+  OmitAutomaticParameters: flag(false, 'Leaves what the server supplies out of the request interfaces.'),
+});
+
+export interface ClientOptions extends SettingsOf<typeof clientSettings> {
+  /** Starts every URL. */
+  host: string;
+  pathPrefix: string;
+}
+
+/** What an endpoint's comment says about its function. */
+export interface ClientNotes {
+  enabled?: boolean;
+  module?: string;
+  events?: boolean;
+  parseUrl?: boolean;
+  parseRequest?: boolean;
+  statusCode?: boolean;
+  exportUrl?: boolean;
+  urlOnly?: boolean;
+}
+
+declare module '../../../core/manifest.ts' {
+  interface EndpointFeatures {
+    client?: ClientNotes;
+  }
+}

@@ -1,0 +1,92 @@
+import { groupBy } from '../grouping.ts';
+import type { Operation } from '../operation.ts';
+import { parametersOf, placeholdersIn, requestBodyOf } from './request.ts';
+import { ERROR_COMPONENTS, responsesOf } from './responses.ts';
+import { type Json, markdown, type SpecVersion } from './schema.ts';
+
+export interface OpenApiOptions {
+  version: SpecVersion;
+  info: { title: string; version: string; description?: string };
+  servers: { url: string; description?: string }[];
+  /** By name. Any one of them admits a caller. */
+  securitySchemes: Record<string, Json>;
+}
+
+declare module '../../../core/manifest.ts' {
+  interface EndpointFeatures {
+    openApi?: { hidden?: true; tags?: string[] };
+  }
+}
+
+const RELEASES = { '3.0': '3.0.3', '3.1': '3.1.1', '3.2': '3.2.0' };
+
+export function writeOpenApi(operations: Operation[], options: OpenApiOptions): Json {
+  const { version, info, servers, securitySchemes } = options;
+  const shown = operations.filter(
+    ({ endpoint }) =>
+      !endpoint.features.openApi?.hidden && (endpoint.method !== 'QUERY' || version === '3.2'),
+  );
+
+  const ids = new Set<string>();
+  const paths: Record<string, Json> = {};
+  // OpenAPI takes two paths that differ only in the names of their placeholders for the same path.
+  for (const [, onPath] of groupBy(shown, (operation) => template(operation, () => ''))) {
+    const [first] = onPath as [Operation];
+    const pathNames = placeholdersIn(first).map(({ input }) => placeholderName(input.name));
+
+    const methods = groupBy(onPath, ({ endpoint }) => endpoint.method.toLowerCase()).map(
+      ([method, overloads]) => [method, operationObject(overloads, pathNames, ids, options)],
+    );
+    paths[template(first, placeholderName)] = Object.fromEntries(methods);
+  }
+
+  const secured = shown.some(({ endpoint }) => endpoint.authorize);
+  return {
+    openapi: RELEASES[version],
+    info,
+    ...(servers.length > 0 && { servers }),
+    paths,
+    components: { ...ERROR_COMPONENTS, ...(secured && { securitySchemes }) },
+  };
+}
+
+function operationObject(
+  overloads: Operation[],
+  pathNames: string[],
+  ids: Set<string>,
+  options: OpenApiOptions,
+): Json {
+  const [{ endpoint, schema }] = overloads as [Operation];
+  const prose = new Set(overloads.flatMap((operation) => operation.endpoint.description ?? []));
+  const [summary, ...rest] = [...prose].join('\n\n').split('\n');
+  const description = markdown(rest.join('\n').trim());
+
+  const wantedId = `${schema}_${endpoint.source.name}_${endpoint.method.toLowerCase()}`;
+  let operationId = wantedId;
+  for (let repeats = 2; ids.has(operationId); repeats++) operationId = `${wantedId}_${repeats}`;
+  ids.add(operationId);
+
+  const parameters = parametersOf(overloads, pathNames, options.version);
+  const schemes = Object.keys(options.securitySchemes).map((name) => ({ [name]: [] }));
+
+  return {
+    operationId,
+    summary: summary || endpoint.source.name,
+    ...(description && { description }),
+    tags: endpoint.features.openApi?.tags ?? [schema],
+    ...(parameters.length > 0 && { parameters }),
+    requestBody: requestBodyOf(overloads, options.version),
+    responses: responsesOf(overloads, options.version),
+    ...(overloads.some((operation) => operation.endpoint.authorize) && { security: schemes }),
+  };
+}
+
+function template({ path }: Operation, nameOf: (name: string) => string): string {
+  return path
+    .map((part) => (typeof part === 'string' ? encodeURI(part) : `{${nameOf(part.input.name)}}`))
+    .join('');
+}
+
+function placeholderName(name: string): string {
+  return name.replace(/[{}/?#]/g, '_');
+}

@@ -1,0 +1,105 @@
+// An endpoint as its callers see it. The client, the OpenAPI document and the .http files are all written from this.
+
+import type { Endpoint, Manifest, Parameter } from '../../core/manifest.ts';
+import { pathPlaceholders } from '../../core/router.ts';
+import { type Answer, answerOf } from './answer.ts';
+import { type Member, TEXT_SHAPE, valueShape } from './shape.ts';
+
+export interface Operation {
+  endpoint: Endpoint;
+  /** A SQL file counts as `public`, as it does in NpgsqlRest. */
+  schema: string;
+  path: (string | Placeholder)[];
+  inputs: Input[];
+  answer: Answer;
+  /** The body is multipart, with files. */
+  uploads: boolean;
+  /** Where its events can be listened to, and the header that ties a call to one listener. */
+  events?: { path: string; header: string } | undefined;
+}
+
+export interface Input extends Member {
+  /** `body` is the whole body, and `json` a key of it. With `server`, what the request gives is ignored. */
+  place: 'path' | 'query' | 'json' | 'body' | 'server';
+}
+
+export interface Placeholder {
+  input: Input;
+  /** May be left out, with its slash. */
+  optional: boolean;
+  /** Takes the rest of the path, slashes included. */
+  rest: boolean;
+}
+
+/** What can be called from outside, in an order that depends on nothing but the endpoints. */
+export function operationsOf(manifest: Manifest): Operation[] {
+  const order = ({ source, parameters, path, method }: Endpoint) =>
+    [
+      isTable(source) ? 0 : 1,
+      source.schema || 'public',
+      source.name,
+      String(parameters.length).padStart(4, '0'),
+      source.label,
+      path,
+      method,
+    ].join('\0');
+
+  return manifest.endpoints
+    .filter(({ internal, closed }) => !internal && !closed)
+    .map((endpoint) => ({ endpoint, key: order(endpoint) }))
+    .sort((a, b) => (a.key < b.key ? -1 : 1))
+    .map(({ endpoint }) => operationOf(endpoint));
+}
+
+export function isTable({ kind }: Endpoint['source']): boolean {
+  return kind === 'table' || kind === 'view';
+}
+
+export function inputsAt({ inputs }: Operation, place: Input['place']): Input[] {
+  return inputs.filter((input) => input.place === place);
+}
+
+function operationOf(endpoint: Endpoint): Operation {
+  const { parameters } = endpoint;
+  const inputs = parameters.map((parameter) => inputOf(endpoint, parameter));
+
+  const parts = endpoint.path.replace(/\/\*$/, '/{*rest}').split(/(\{[^{}]*\})/);
+  const path = parts.filter(Boolean).map((part) => {
+    const [placeholder] = pathPlaceholders(part);
+    if (!placeholder) return part;
+
+    const { name, optional } = placeholder;
+    let input = inputs[parameters.findIndex(({ pathName }) => pathName === name.toLowerCase())];
+    if (!input) {
+      // No parameter takes it, but a caller must still put something there.
+      const free = inputs.some((other) => other.name === name) ? `${name}Path` : name;
+      input = { name: free, shape: TEXT_SHAPE, nullable: false, optional, place: 'path' };
+      inputs.push(input);
+    }
+    return { input, optional, rest: part.startsWith('{*') };
+  });
+
+  return {
+    endpoint,
+    schema: endpoint.source.schema || 'public',
+    path,
+    inputs,
+    answer: answerOf(endpoint),
+    uploads: false,
+  };
+}
+
+function inputOf(endpoint: Endpoint, parameter: Parameter): Input {
+  const { name, type, from, optional } = parameter;
+  const getsHeaders = endpoint.parameters[endpoint.features.requestHeaders?.parameter ?? -1] === parameter;
+  const place = getsHeaders ? 'server' : (from ?? (endpoint.input === 'json' ? 'json' : 'query'));
+
+  return {
+    name,
+    // Outside JSON, a composite value is written as PostgreSQL's own text.
+    shape: type.kind === 'composite' && place !== 'json' ? TEXT_SHAPE : valueShape(type, name),
+    nullable: true,
+    optional: optional === true || place === 'server',
+    place,
+  };
+}
