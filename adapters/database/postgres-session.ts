@@ -127,7 +127,7 @@ export async function openPostgresSession(
         return results.map(toResult);
       } catch (error) {
         const failure = toDatabaseError(error);
-        broken ||= failure.failure === 'lost';
+        broken ||= failure.failure === 'lost' || hasOutdatedStatement(error);
         throw failure;
       } finally {
         observer = undefined;
@@ -217,6 +217,11 @@ function toDatabaseError(error: unknown): DatabaseError {
     error.message,
     fields,
   );
+}
+
+// The driver prepares again only when the types have changed, not when a column has moved or grown longer.
+function hasOutdatedStatement(error: unknown): boolean {
+  return error instanceof postgres.PostgresError && error.routine === 'RevalidateCachedQuery';
 }
 
 function sqlState(error: unknown): string | undefined {

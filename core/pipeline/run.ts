@@ -15,7 +15,7 @@ import { passNotice } from './notices.ts';
 
 /** The server's own `statement_timeout` gets this long to fire before the cancel request is sent. */
 const TIMEOUT_GRACE_MS = 500;
-/** Each attempt may meet another connection, or another statement, that is still outdated. */
+/** Each attempt may meet another connection that is still outdated. */
 const STALE_PLAN_RETRIES = 25;
 
 export const OWN_TRANSACTION = { begin: 'begin', commit: 'commit', rollback: 'rollback' };
@@ -197,7 +197,7 @@ function retryDelay(
   retries: number,
 ): number | undefined {
   if (!(error instanceof DatabaseError) || error.failure !== 'refused') return undefined;
-  // A migration has outdated a prepared statement, which the driver now prepares afresh.
+  // A migration has outdated a prepared statement, and the driver has given that connection up.
   if (error.fields.code === '0A000' && /cached plan/.test(error.message))
     return retries < STALE_PLAN_RETRIES ? 0 : undefined;
   if (!endpoint.retryStrategy) return undefined;
