@@ -9,6 +9,7 @@ import { FEATURES, SECTIONS } from '../features/index.ts';
 import { Build, type Purpose } from './context.ts';
 import type { Draft } from './draft.ts';
 import { checkDraft, settleDraft } from './finish.ts';
+import { applyHooks } from './hooks.ts';
 import { checkRoutes } from './routes.ts';
 
 export interface BuildResult {
@@ -32,7 +33,9 @@ export async function buildManifest(config: Config, purpose: Purpose): Promise<B
 
   try {
     const drafts = await readDrafts(build);
-    const wanted = drafts.filter(({ exposed, disabled }) => exposed && !disabled);
+    const offered = drafts.filter(({ exposed, disabled }) => exposed && !disabled);
+    const dropped = new Set(await applyHooks(offered, build));
+    const wanted = offered.filter((draft) => !dropped.has(draft));
     for (const draft of wanted) await finishDraft(draft, build);
 
     const served = wanted.filter(({ broken, whenBroken }) => !broken || whenBroken !== 'skip');
@@ -57,7 +60,7 @@ export async function buildManifest(config: Config, purpose: Purpose): Promise<B
     if (build.diagnostics.some(isError) || wanted.some(stopsAll))
       throw UserError.from(diagnostics.filter(isError));
 
-    return { manifest, diagnostics, unserved: unserved(drafts, new Set(served)) };
+    return { manifest, diagnostics, unserved: unserved(drafts, new Set(served), dropped) };
   } finally {
     await build.close();
   }
@@ -101,7 +104,7 @@ function toEndpoint({ endpoint, broken }: Draft): Endpoint {
   };
 }
 
-function unserved(drafts: Draft[], served: Set<Draft>): BuildResult['unserved'] {
+function unserved(drafts: Draft[], served: Set<Draft>, dropped: Set<Draft>): BuildResult['unserved'] {
   const partlyServed = new Set(Array.from(served, ({ endpoint }) => endpoint.source.label));
   const reasons = new Map<string, string>();
 
@@ -110,6 +113,7 @@ function unserved(drafts: Draft[], served: Set<Draft>): BuildResult['unserved'] 
     if (partlyServed.has(label)) continue;
 
     if (draft.disabled) reasons.set(label, 'It is @disabled.');
+    else if (dropped.has(draft)) reasons.set(label, 'endpointCreated dropped it.');
     else if (draft.exposed) reasons.set(label, draft.diagnostics.find(isError)?.message ?? '');
     else if (draft.annotated) reasons.set(label, 'Its comment has no valid HTTP line.');
   }

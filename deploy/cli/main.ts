@@ -6,12 +6,15 @@ import { splitArguments } from './arguments.ts';
 import { addBuildCommand } from './commands/build.ts';
 import { addConfigCommands } from './commands/config.ts';
 import { addDevCommand } from './commands/dev.ts';
+import { addDiffCommand } from './commands/diff.ts';
 import { addEndpointsCommand } from './commands/endpoints.ts';
 import { addHashCommand } from './commands/hash.ts';
+import { addInitCommand } from './commands/init.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addTestCommand } from './commands/test.ts';
 import { addValidateCommand } from './commands/validate.ts';
+import { addVerifyCommand } from './commands/verify.ts';
 import { translateFlags } from './npgsqlrest-flags.ts';
 
 const { args, invocation } = splitArguments(process.argv.slice(2));
@@ -21,11 +24,14 @@ const program = new Command('pgfront')
   .version(packageVersion(), '-v, --version')
   .enablePositionalOptions();
 
+addInitCommand(program);
 addServeCommand(program, invocation);
 addDevCommand(program, invocation);
 addBuildCommand(program, invocation);
 addMigrateCommand(program, invocation);
 addTestCommand(program, invocation);
+addDiffCommand(program);
+addVerifyCommand(program, invocation);
 addEndpointsCommand(program, invocation);
 addValidateCommand(program, invocation);
 addConfigCommands(program, invocation);

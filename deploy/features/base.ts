@@ -3,6 +3,7 @@ import { executionAnnotations } from '../annotations/execution.ts';
 import { parameterAnnotations } from '../annotations/parameters.ts';
 import { responseAnnotations } from '../annotations/response.ts';
 import { routingAnnotations } from '../annotations/routing.ts';
+import { hookSettings } from '../build/hooks.ts';
 import {
   connectionChoiceSettings,
   connectionSettings,
@@ -17,6 +18,7 @@ export const base: BuildFeature = {
   sections: [
     settings.hostSettings,
     configSettings,
+    hookSettings,
     connectionStringSettings,
     connectionSettings,
     connectionChoiceSettings,

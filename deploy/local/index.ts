@@ -13,6 +13,7 @@ import { UserError } from '../diagnostics.ts';
 import type { Import } from '../features/feature.ts';
 import { findPeer, modulePath } from '../package-root.ts';
 import { driverImport } from '../targets/driver.ts';
+import { denoPermissions } from '../targets/entry.ts';
 import type { Plan } from '../targets/plan.ts';
 import { startChild } from './child.ts';
 
@@ -83,11 +84,7 @@ async function commandFor(plan: Plan, entry: string, urls: string, options: Loca
     '--no-config',
     '--no-prompt',
     '--unstable-no-legacy-abort',
-    '--allow-net',
-    '--allow-env',
-    '--allow-read',
-    '--allow-sys',
-    ...plan.denoFlags,
+    ...denoPermissions(plan),
     entry,
   ];
 }

@@ -1,12 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { connectionUrl, parseConnection } from '../../adapters/database/connection-string.ts';
 import { hyperdriveBinding } from '../../adapters/workers/hyperdrive.ts';
 import { UserError } from '../diagnostics.ts';
 import { findPeer, modulePath } from '../package-root.ts';
 import type { Plan } from '../targets/plan.ts';
-import { WORKER_COMPATIBILITY } from '../targets/wrangler.ts';
+import { wranglerEntries } from '../targets/wrangler.ts';
 import type { LocalOptions } from './index.ts';
 
 const WRANGLER_NODE = 22;
@@ -22,9 +22,7 @@ export async function workerdCommand(
   const file = join(dirname(entry), 'wrangler.json');
   const config = {
     name: 'pgfront',
-    main: basename(entry),
-    ...WORKER_COMPATIBILITY,
-    ...plan.wrangler,
+    ...wranglerEntries(plan, '.'),
     hyperdrive: plan.driver === 'postgres' ? hyperdrives(plan, options) : [],
   };
 

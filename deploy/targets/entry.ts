@@ -47,6 +47,11 @@ export function optionsSource(plan: Plan, locate: (module: string) => string): s
   ];
 }
 
+/** The flags that Deno runs the entry with. */
+export function denoPermissions({ denoFlags }: Plan): string[] {
+  return ['--allow-net', '--allow-env', '--allow-read', '--allow-sys', ...denoFlags];
+}
+
 function start({ target, manifest }: Plan): string {
   switch (target) {
     case 'workers':

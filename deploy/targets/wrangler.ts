@@ -1,5 +1,57 @@
+// What wrangler must be told about a Worker's bundle.
+
+import { posix } from 'node:path';
+import { ENTRY_FILES } from './entry.ts';
+import type { FileFormat } from './marked-file.ts';
+import type { Plan } from './plan.ts';
+
 /** `enable_request_signal` lets a client's hang-up cancel its query. */
-export const WORKER_COMPATIBILITY = {
+const COMPATIBILITY = {
   compatibility_date: '2026-09-01',
   compatibility_flags: ['nodejs_compat', 'enable_request_signal'],
 };
+
+/** `folder` is the bundle's, as seen from the configuration file. */
+export function wranglerEntries(plan: Pick<Plan, 'wrangler'>, folder: string): Record<string, unknown> {
+  const assets = plan.wrangler.assets as { directory: string } | undefined;
+  return {
+    main: posix.join(folder, ENTRY_FILES.workers),
+    // The bundle is uploaded as it is, so what runs is what `serve --runtime workers` ran.
+    no_bundle: true,
+    find_additional_modules: false,
+    ...COMPATIBILITY,
+    ...plan.wrangler,
+    ...(assets && { assets: { ...assets, directory: posix.join(folder, assets.directory) } }),
+  };
+}
+
+/** The names of the bindings in wrangler's entries, wherever they stand. */
+export function bindingsOf(entries: unknown): string[] {
+  if (typeof entries !== 'object' || entries === null) return [];
+  if ('binding' in entries) return [String(entries.binding)];
+  if ('name' in entries) return [String(entries.name)];
+  return Object.values(entries).flatMap(bindingsOf);
+}
+
+export const TOML: FileFormat = {
+  lines: (key, value) => [`${key} = ${tomlValue(value)}`],
+
+  ownKeys(before, after) {
+    const lines = [...before, ...after];
+    const firstTable = lines.findIndex((line) => /^\s*\[/.test(line));
+    const keyOf = (line: string, index: number) =>
+      (firstTable < 0 || index < firstTable ? /^\s*(\w+)\s*[=.]/ : /^\s*\[+\s*(\w+)/).exec(line)?.[1] ?? [];
+    return lines.flatMap(keyOf);
+  },
+};
+
+// Inline tables keep every key at the top level, so that the lines can stand together before the file's own tables.
+function tomlValue(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(tomlValue).join(', ')}]`;
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+
+  const pairs = Object.entries(value)
+    .filter(([, member]) => member !== undefined)
+    .map(([key, member]) => `${/^\w+$/.test(key) ? key : JSON.stringify(key)} = ${tomlValue(member)}`);
+  return `{ ${pairs.join(', ')} }`;
+}
