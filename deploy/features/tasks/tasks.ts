@@ -16,6 +16,9 @@ declare module '../../build/draft.ts' {
   }
 }
 
+/** Features that act on a function's result, by their keys in an endpoint. */
+const RIVALS = { login: '@login', logout: '@logout', proxyOut: '@proxy_out', decrypt: '@decrypt' };
+
 export const taskEndpoints: BuildFeature = {
   sections: [taskSettings],
 
@@ -45,6 +48,9 @@ export const taskEndpoints: BuildFeature = {
     hideUnlessRouted(draft);
     if (!isJsonToJson(endpoint))
       return draft.fail('@tasks needs a function that takes one json or jsonb and returns one.', at);
+
+    const rival = Object.entries(RIVALS).find(([key]) => key in features)?.[1];
+    if (rival) return draft.fail(`@tasks and ${rival} cannot both make the answer.`, at);
 
     takeOverInput(draft);
     if (features.proxy) features.proxy.takenOver = true;
