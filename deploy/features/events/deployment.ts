@@ -85,7 +85,7 @@ function durableObjectDeployment(target: Target): Deployment {
     workerExports: [{ module, name: EVENTS_CLASS }],
     wrangler: {
       durable_objects: { bindings: [{ name: EVENTS_BINDING, class_name: EVENTS_CLASS }] },
-      migrations: [{ tag: 'pgfront-events-1', new_sqlite_classes: [EVENTS_CLASS] }],
+      exports: { [EVENTS_CLASS]: { type: 'durable-object', storage: 'sqlite' } },
     },
   };
 }

@@ -30,7 +30,8 @@ const ON_WORKERS: Deployment = {
   workerExports: [{ module: DURABLE_OBJECT, name: 'collectorClass', makes: COLLECTOR_CLASS }],
   wrangler: {
     durable_objects: { bindings: [{ name: COLLECTOR_BINDING, class_name: COLLECTOR_CLASS }] },
-    migrations: [{ tag: 'pgfront-collectors-1', new_sqlite_classes: [COLLECTOR_CLASS] }],
+    // Not `migrations`, whose order would depend on which feature a project took up first.
+    exports: { [COLLECTOR_CLASS]: { type: 'durable-object', storage: 'sqlite' } },
   },
 };
 
