@@ -12,9 +12,9 @@ import { type FilledRequest, fillRequest } from './fill.ts';
 import type { HttpCall, HttpRequest } from './manifest.ts';
 
 export const httpTypes: Feature = (app) => {
-  const settings = app.manifest.features.httpTypes ?? { cacheEntries: 0, cacheBytes: 0 };
+  const bounds = app.manifest.features.httpTypes?.cache ?? { entries: 0, bytes: 0 };
   // On Workers, a call ends with the request that made it, and whoever waited for it would hang.
-  const answers = new AnswerCache(settings, app.platform.target !== 'workers');
+  const answers = new AnswerCache(bounds, app.platform.target !== 'workers');
 
   function outcomeOf(
     call: Call,

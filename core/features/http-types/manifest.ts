@@ -1,5 +1,6 @@
 import type { Method } from '../../manifest.ts';
 import type { OutcomePart } from '../outbound/outcome.ts';
+import type { MemoryBounds } from '../store/memory.ts';
 
 /** Where a placeholder stands, which decides how its value is written. */
 export type Place = 'host' | 'url' | 'header' | 'json' | 'json-string' | 'form' | 'xml' | 'text';
@@ -27,14 +28,9 @@ export interface HttpCall {
   fills: [parameter: number, part: OutcomePart | (OutcomePart | null)[]][];
 }
 
-export interface HttpTypeSettings {
-  cacheEntries: number;
-  cacheBytes: number;
-}
-
 declare module '../../manifest.ts' {
   interface AppFeatures {
-    httpTypes?: HttpTypeSettings;
+    httpTypes?: { cache: MemoryBounds };
   }
   interface EndpointFeatures {
     httpCalls?: HttpCall[];

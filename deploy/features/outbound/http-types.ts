@@ -7,6 +7,7 @@ import { count, flag, section, text, withoutEffect } from '../../config/section.
 import type { Diagnostic, Position } from '../../diagnostics.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
 import { timeout, useOutbound } from './client.ts';
+import { takeFromClient } from './parameters.ts';
 import { parseRequestComment, type RequestComment } from './request-comment.ts';
 import { requestPatterns, type Scope } from './request-patterns.ts';
 
@@ -23,7 +24,7 @@ const httpTypeSettings = section('NpgsqlRest:HttpClientOptions', {
   ResponseSuccessField: text('success', 'The field that says whether the status is 2xx.'),
   ResponseErrorMessageField: text('error_message', 'The field that says why there is no answer.'),
   CacheEnabled: flag(true, 'With false, the `@cache` of every type is ignored.'),
-  MaxCacheEntries: count(10_000, 'How many answers one instance keeps.'),
+  MaxCacheEntries: count(10_000, 'How many answers one instance keeps.', 1),
   MaxCacheSize: count(16 * 1024 * 1024, 'How many bytes of answers one instance keeps.'),
   CachePruneIntervalSeconds: withoutEffect,
   SelfBaseUrl: withoutEffect,
@@ -63,7 +64,8 @@ export const httpTypes: BuildFeature = {
     const { features, parameters } = draft.endpoint;
     features.httpCalls = [...calls.values()];
     for (const [index] of features.httpCalls.flatMap(({ fills }) => fills)) {
-      Object.assign(parameters[index] ?? {}, { from: 'server' });
+      const parameter = parameters[index];
+      if (parameter) takeFromClient(parameter, draft);
     }
   },
 
@@ -71,7 +73,7 @@ export const httpTypes: BuildFeature = {
     if (!manifest.endpoints.some(({ features }) => features.httpCalls)) return;
 
     const { MaxCacheEntries, MaxCacheSize } = build.config.read(httpTypeSettings);
-    manifest.features.httpTypes = { cacheEntries: MaxCacheEntries, cacheBytes: MaxCacheSize };
+    manifest.features.httpTypes = { cache: { entries: MaxCacheEntries, bytes: MaxCacheSize } };
     useOutbound(manifest, build);
   },
 

@@ -7,6 +7,7 @@ import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
 import { isTimeout, useOutbound } from './client.ts';
+import { takeFromClient } from './parameters.ts';
 import { CREDENTIAL_HEADERS, proxySettings } from './proxy-settings.ts';
 import { isTarget, readTarget, TARGET_SYNTAX } from './proxy-target.ts';
 
@@ -122,7 +123,7 @@ function readProxy(line: AnnotationLine, draft: Draft, build: Build): ProxyCall 
   };
 }
 
-function takeOutcomeParameters({ endpoint }: Draft, { config }: Build): ProxyCall['outcome'] {
+function takeOutcomeParameters(draft: Draft, { config }: Build): ProxyCall['outcome'] {
   const settings = config.read(proxySettings);
   const names: [string, OutcomePart][] = [
     [settings.ResponseStatusCodeParameter, 'status'],
@@ -134,10 +135,10 @@ function takeOutcomeParameters({ endpoint }: Draft, { config }: Build): ProxyCal
   ];
 
   const outcome: ProxyCall['outcome'] = [];
-  for (const [index, parameter] of endpoint.parameters.entries()) {
+  for (const [index, parameter] of draft.endpoint.parameters.entries()) {
     const [, part] = names.find(([name]) => name.toLowerCase() === parameter.sqlName.toLowerCase()) ?? [];
     if (!part) continue;
-    parameter.from = 'server';
+    takeFromClient(parameter, draft);
     outcome.push([index, part]);
   }
   return outcome;

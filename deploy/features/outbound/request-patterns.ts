@@ -8,7 +8,7 @@ import { type Placeholder, placeholdersOf, replacePlaceholders } from '../../../
 import type { Build } from '../../build/context.ts';
 import type { Position } from '../../diagnostics.ts';
 import type { RequestComment } from './request-comment.ts';
-import { findVariable, unknownPlaceholder } from './variables.ts';
+import { findVariable, unknownPlaceholder } from './parameters.ts';
 
 /** One use of an HTTP type by one endpoint. */
 export interface Scope {

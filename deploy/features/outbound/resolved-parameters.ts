@@ -5,7 +5,7 @@ import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
 import { isCode, SqlSyntaxError, tokenize } from '../../sql/lexer.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
-import { findVariable, unknownPlaceholder } from './variables.ts';
+import { findVariable, takeFromClient, unknownPlaceholder } from './parameters.ts';
 
 type Assignment = Draft['assignments'][number];
 
@@ -26,10 +26,14 @@ export const resolvedParameters: BuildFeature = {
       if (later)
         draft.fail(`{${later.name}} is used before it is resolved, so it would be null.`, assignment.at);
 
-      parameter.from = 'server';
+      takeFromClient(parameter, draft);
       if (query) resolutions.push({ parameter: parameters.indexOf(parameter), ...query });
     }
-    if (resolutions.length > 0) features.resolvedParameters = { rounds: inRounds(resolutions) };
+    if (resolutions.length === 0) return;
+
+    const needed = [...(features.validation ?? []).map(({ parameter }) => parameter), ...(features.cache?.parameters ?? [])];
+    const early = resolutions.some(({ parameter }) => needed.includes(parameter));
+    features.resolvedParameters = { rounds: inRounds(resolutions), ...(early && { early }) };
   },
 
   app(manifest) {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { can } from '../../support/runtimes.ts';
 
 const passthrough = (name, comment, parameters = '') => `
   create function ${name}(${parameters}) returns void language plpgsql as $$ begin raise 'ran'; end $$;
@@ -49,7 +50,7 @@ export function tests(api, { upstream, other }, runtime) {
     });
   });
 
-  test.each([256, 1_000_000])('%i bytes of any value pass unchanged both ways', async (length) => {
+  test.each([256, 1_200_000])('%i bytes of any value pass unchanged both ways', async (length) => {
     const bytes = Buffer.from(Uint8Array.from({ length }, (_, index) => index));
     upstream.answer = (response, received) => response.end(received.bytes);
     const headers = { 'content-type': 'image/png' };
@@ -61,7 +62,7 @@ export function tests(api, { upstream, other }, runtime) {
 
   test('a 401 for a streamed body is an answer like any other', async () => {
     upstream.answer = (response) => response.writeHead(401).end('who?');
-    expect(await api.post('/api/pass-post', 'x'.repeat(1_000_000))).toMatchObject({
+    expect(await api.post('/api/pass-post', 'x'.repeat(1_200_000))).toMatchObject({
       status: 401,
       body: 'who?',
     });
@@ -170,10 +171,8 @@ export function tests(api, { upstream, other }, runtime) {
     });
   });
 
-  // A function URL hands over the request whole, and does not say when its client leaves.
-  if (runtime === 'lambda') return;
-
-  test('each piece is passed on before the next is sent, both ways', async () => {
+  // A function URL receives the whole body before the function is called.
+  test.skipIf(runtime === 'lambda')('each piece is passed on before the next is sent, both ways', async () => {
     const sending = request(`${api.url}/api/pass-post`, {
       method: 'POST',
       headers: { 'content-type': 'text/plain' },
@@ -195,17 +194,18 @@ export function tests(api, { upstream, other }, runtime) {
     expect(text).toBe('first second');
   });
 
-  test('the upstream call ends when the client leaves', async () => {
-    const client = new AbortController();
+  test.skipIf(!can(runtime, 'hang-ups'))('the upstream call ends when the client leaves', async () => {
+    const sending = request(`${api.url}/api/pass`, { agent: false }).on('error', () => {});
     let closed = false;
     upstream.answer = (response) => {
       response.on('close', () => {
         closed = true;
       });
-      client.abort();
+      // workerd takes an orderly close for a client that has only finished sending.
+      sending.socket?.resetAndDestroy();
     };
+    sending.end();
 
-    await expect(api.fetch('/api/pass', { signal: client.signal })).rejects.toThrow();
     await expect.poll(() => closed, { timeout: 10_000 }).toBe(true);
   });
 }

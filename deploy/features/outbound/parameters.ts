@@ -1,4 +1,14 @@
+import type { Parameter } from '../../../core/manifest.ts';
 import type { Build } from '../../build/context.ts';
+import type { Draft } from '../../build/draft.ts';
+
+/** From now on the server fills it, and a value in the request is ignored. */
+export function takeFromClient(parameter: Parameter, draft: Draft): void {
+  parameter.from = 'server';
+  if (draft.endpoint.features.encrypt?.includes(parameter.name)) {
+    draft.warn(`@encrypt covers what the request sends, so ${parameter.sqlName} reaches SQL as plain text.`);
+  }
+}
 
 /** The allowed environment variable that a placeholder names, as the settings spell it. */
 export function findVariable({ settings }: Build, name: string): string | undefined {
