@@ -3,19 +3,24 @@ import { Problem } from '../../problem.ts';
 import type { Bytes } from '../../reply.ts';
 import { OutboundError } from './port.ts';
 
-/** The clock of one attempt. It runs while the upstream is awaited, and not while the client is. */
+/** A stream that reads only when it is read itself. */
+const ON_DEMAND = { highWaterMark: 0 };
+
+/** The clock of one attempt. While a body streams, the upstream and the client each have a time for every piece. */
 export class Deadline {
   readonly #controller = new AbortController();
   readonly #ms: number;
+  readonly #clientMs: number;
   readonly #stopWatching: (() => void) | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #stopped = false;
 
-  constructor(ms: number, outer: AbortSignal | undefined) {
+  constructor(ms: number, clientMs: number, outer: AbortSignal | undefined) {
     this.#ms = ms;
+    this.#clientMs = clientMs;
     this.#stopWatching =
       outer && onAbort(outer, () => this.#abort(new OutboundError('aborted', 'The call was abandoned.')));
-    this.#restart();
+    this.#awaitUpstream();
   }
 
   get signal(): AbortSignal {
@@ -37,78 +42,76 @@ export class Deadline {
     return new OutboundError('unreachable', 'The connection to the upstream failed.', { cause: error });
   }
 
-  /** A request's body. The upstream has the whole timeout to take each piece, and then to answer. */
+  /** A request's body. After its last piece, the upstream has the whole timeout to answer. */
   upload(body: ReadableStream<Bytes>): ReadableStream<Bytes> {
     const reader = body.getReader();
 
-    return relay(reader, async () => {
-      if (!this.#stopped) this.#pause();
-      try {
-        return await reader.read();
-      } catch (cause) {
+    const pull = async (controller: ReadableStreamDefaultController<Bytes>) => {
+      if (!this.#stopped) this.#awaitClient();
+      const { done, value } = await reader.read().catch((cause) => {
         // The fault is the client's, so it must not count against the host.
         this.#abort(cause instanceof Problem ? cause : new Problem(400, 'The request body was broken off.'));
         throw cause;
-      } finally {
-        if (!this.#stopped) this.#restart();
-      }
-    });
+      });
+
+      if (!this.#stopped) this.#awaitUpstream();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    };
+    return new ReadableStream({ pull, cancel: (reason) => reader.cancel(reason) }, ON_DEMAND);
   }
 
-  /** An answer's body. The upstream has the whole timeout to send each piece. */
+  /** An answer's body, which outlives the attempt. */
   download(body: ReadableStream<Bytes>): ReadableStream<Bytes> {
     const reader = body.getReader();
 
-    return relay(reader, async () => {
-      this.#restart();
-      try {
-        return await this.within(reader.read());
-      } catch (error) {
-        reader.cancel().catch(() => {});
+    const cancel = () => {
+      this.#clear();
+      reader.cancel().catch(() => {});
+    };
+    const pull = async (controller: ReadableStreamDefaultController<Bytes>) => {
+      this.#awaitUpstream();
+      const { done, value } = await this.within(reader.read()).catch((error) => {
+        cancel();
         throw this.explain(error);
-      } finally {
-        this.#pause();
+      });
+
+      if (done) {
+        this.#clear();
+        controller.close();
+      } else {
+        controller.enqueue(value);
+        this.#awaitClient();
       }
-    });
+    };
+    return new ReadableStream({ pull, cancel }, ON_DEMAND);
   }
 
   /** The attempt is over, but for a `download`. */
   stop(): void {
     this.#stopped = true;
     this.#stopWatching?.();
-    this.#pause();
+    this.#clear();
   }
 
-  #restart(): void {
-    const expire = () =>
-      this.#abort(new OutboundError('timeout', `Request timed out after ${this.#ms / 1000} seconds`));
-    this.#pause();
-    this.#timer = setTimeout(expire, this.#ms);
+  #awaitUpstream(): void {
+    this.#allow(this.#ms, () => new OutboundError('timeout', `Request timed out after ${this.#ms / 1000} seconds`));
   }
 
-  #pause(): void {
+  #awaitClient(): void {
+    this.#allow(this.#clientMs, () => new Problem(408, 'The client was too slow.', [['connection', 'close']]));
+  }
+
+  #allow(ms: number, failure: () => OutboundError | Problem): void {
+    this.#clear();
+    this.#timer = setTimeout(() => this.#abort(failure()), ms);
+  }
+
+  #clear(): void {
     if (this.#timer !== undefined) clearTimeout(this.#timer);
   }
 
   #abort(reason: OutboundError | Problem): void {
     this.#controller.abort(reason);
   }
-}
-
-/** A stream that reads only when it is read itself. */
-function relay(
-  reader: ReadableStreamDefaultReader<Bytes>,
-  read: () => ReturnType<typeof reader.read>,
-): ReadableStream<Bytes> {
-  return new ReadableStream<Bytes>(
-    {
-      async pull(controller) {
-        const { done, value } = await read();
-        if (done) controller.close();
-        else controller.enqueue(value);
-      },
-      cancel: (reason) => reader.cancel(reason),
-    },
-    { highWaterMark: 0 },
-  );
 }

@@ -25,7 +25,7 @@ function createClient(app: AppContext, settings: OutboundSettings): Outbound {
   const balancer = new Balancer(settings.skipFailedMs);
 
   async function attempt<Answer>(request: OutboundRequest, url: string, receive: Receive<Answer>) {
-    const deadline = new Deadline(request.timeoutMs, request.signal);
+    const deadline = new Deadline(request.timeoutMs, app.limits.slowClientMs, request.signal);
     const call = isInProcess(url) ? callInProcess : callNetwork;
 
     try {

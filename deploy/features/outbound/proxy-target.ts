@@ -7,8 +7,8 @@ import { placeholdersOf, replacePlaceholders } from '../../../core/template.ts';
 import type { AnnotationLine } from '../../annotations/annotation.ts';
 import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
-import { proxySettings } from './proxy-settings.ts';
 import { findVariable } from './parameters.ts';
+import { proxySettings } from './proxy-settings.ts';
 
 // `fetch` refuses TRACE.
 const SENDABLE = METHODS.filter((method) => method !== 'TRACE');

@@ -7,8 +7,8 @@ import type { Parameter } from '../../../core/manifest.ts';
 import { type Placeholder, placeholdersOf, replacePlaceholders } from '../../../core/template.ts';
 import type { Build } from '../../build/context.ts';
 import type { Position } from '../../diagnostics.ts';
-import type { RequestComment } from './request-comment.ts';
 import { findVariable, unknownPlaceholder } from './parameters.ts';
+import type { RequestComment } from './request-comment.ts';
 
 /** One use of an HTTP type by one endpoint. */
 export interface Scope {

@@ -31,7 +31,10 @@ export const resolvedParameters: BuildFeature = {
     }
     if (resolutions.length === 0) return;
 
-    const needed = [...(features.validation ?? []).map(({ parameter }) => parameter), ...(features.cache?.parameters ?? [])];
+    const needed = [
+      ...(features.validation ?? []).map(({ parameter }) => parameter),
+      ...(features.cache?.parameters ?? []),
+    ];
     const early = resolutions.some(({ parameter }) => needed.includes(parameter));
     features.resolvedParameters = { rounds: inRounds(resolutions), ...(early && { early }) };
   },

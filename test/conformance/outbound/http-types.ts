@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { can } from '../../support/runtimes.ts';
 
 /** A type, and a function that gives back what it is filled with. */
 const httpType = (name, request, parameters = '', method = 'GET') => `
@@ -187,7 +188,7 @@ export function tests(api, { upstream, other }, runtime) {
     expect((await api.get('/api/inner/x')).status).toBe(404);
   });
 
-  test('a call in process times out too, and its query is cancelled', async () => {
+  test.skipIf(!can(runtime, 'cancel'))('a call in process times out too, and its query is cancelled', async () => {
     const sleeping = `select from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'`;
 
     expect((await outcome('/api/inward-slow')).status_code).toBe(408);

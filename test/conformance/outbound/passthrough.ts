@@ -172,27 +172,30 @@ export function tests(api, { upstream, other }, runtime) {
   });
 
   // A function URL receives the whole body before the function is called.
-  test.skipIf(runtime === 'lambda')('each piece is passed on before the next is sent, both ways', async () => {
-    const sending = request(`${api.url}/api/pass-post`, {
-      method: 'POST',
-      headers: { 'content-type': 'text/plain' },
-    });
-    let finish: () => void = () => {};
-    upstream.intercept = (incoming, response) => {
-      incoming.once('data', () => sending.end('rest'));
-      incoming.on('end', () => response.write('first'));
-      finish = () => response.end(' second');
-    };
-    sending.write('start');
+  test.skipIf(runtime === 'lambda')(
+    'each piece is passed on before the next is sent, both ways',
+    async () => {
+      const sending = request(`${api.url}/api/pass-post`, {
+        method: 'POST',
+        headers: { 'content-type': 'text/plain' },
+      });
+      let finish: () => void = () => {};
+      upstream.intercept = (incoming, response) => {
+        incoming.once('data', () => sending.end('rest'));
+        incoming.on('end', () => response.write('first'));
+        finish = () => response.end(' second');
+      };
+      sending.write('start');
 
-    const [response] = await once(sending, 'response');
-    let text = '';
-    for await (const chunk of response) {
-      text += chunk;
-      if (text === 'first') finish();
-    }
-    expect(text).toBe('first second');
-  });
+      const [response] = await once(sending, 'response');
+      let text = '';
+      for await (const chunk of response) {
+        text += chunk;
+        if (text === 'first') finish();
+      }
+      expect(text).toBe('first second');
+    },
+  );
 
   test.skipIf(!can(runtime, 'hang-ups'))('the upstream call ends when the client leaves', async () => {
     const sending = request(`${api.url}/api/pass`, { agent: false }).on('error', () => {});

@@ -5,7 +5,11 @@ import { parseRequestComment } from '../../../deploy/features/outbound/request-c
 import { planDeployment } from '../../../deploy/targets/plan.ts';
 import { buildProject, createProject, testProject } from '../../support/project.ts';
 
-const ENABLED = { ProxyOptions: { Enabled: true }, HttpClientOptions: { Enabled: true }, AvailableEnvVars: ['BASE'] };
+const ENABLED = {
+  ProxyOptions: { Enabled: true },
+  HttpClientOptions: { Enabled: true },
+  AvailableEnvVars: ['BASE'],
+};
 
 /** Function `f<n>`, whose first parameter is of the type `t<n>`. */
 const routine = (n, comment, request = 'Get the usual fields.') => `
@@ -31,7 +35,7 @@ describe('a mistake is reported at build time', () => {
     ['_a = select {_c}', undefined, /^error.*\{_c\} is neither/],
     ['_a = select {_b}\n_b = select 1', undefined, /^error.*\{_b\} is used before/],
     ["_a = select '%{_b}%'", undefined, /^warning.*stands in a string/],
-    ['', 'GET {_a}', /^error: type t\d+:1:1: \{_a\} would let a request choose the host/],
+    ['', 'GET {_a}', /^error: type public.t\d+:1:1: \{_a\} would let a request choose the host/],
     ['', 'GET https://{_a}.a.test/', /^error.*choose the host/],
     ['', 'GET https://a.test{_a}', /^error.*choose the host/],
     ['', 'GET {BASE}{_a}/x', /^error.*choose the host/],
