@@ -95,11 +95,17 @@ export class Deadline {
   }
 
   #awaitUpstream(): void {
-    this.#allow(this.#ms, () => new OutboundError('timeout', `Request timed out after ${this.#ms / 1000} seconds`));
+    this.#allow(
+      this.#ms,
+      () => new OutboundError('timeout', `Request timed out after ${this.#ms / 1000} seconds`),
+    );
   }
 
   #awaitClient(): void {
-    this.#allow(this.#clientMs, () => new Problem(408, 'The client was too slow.', [['connection', 'close']]));
+    this.#allow(
+      this.#clientMs,
+      () => new Problem(408, 'The client was too slow.', [['connection', 'close']]),
+    );
   }
 
   #allow(ms: number, failure: () => OutboundError | Problem): void {

@@ -42,7 +42,8 @@ const feature: BuildFeature = {
       const { cache } = endpoint.features;
       if (!cache) continue;
 
-      if (passesRequestOn(endpoint)) cache.forwarded = { headers: forwardedCredentials(manifest) };
+      if (passesRequestOn(endpoint) || callsAsCaller(endpoint))
+        cache.forwarded = { headers: forwardedCredentials(manifest) };
       cache.id = createHash('sha256').update(JSON.stringify(endpoint)).digest('hex').slice(0, 16);
       manifest.features.cache = { waitMs: MissWaitTimeout };
       useStore(manifest, build, cache.tiers === 'memory' ? undefined : 'redis');
@@ -88,6 +89,14 @@ function obstacleOf(endpoint: Endpoint): string | undefined {
 
 function passesRequestOn({ features }: Endpoint): boolean {
   return features.proxy !== undefined || features.tasks !== undefined;
+}
+
+/** An endpoint that is called in process sees who the caller is. */
+function callsAsCaller({ features: { httpCalls = [], proxyOut } }: Endpoint): boolean {
+  return (
+    proxyOut !== undefined ||
+    httpCalls.some(({ request }) => request.urls.some(({ host }) => host.length === 0))
+  );
 }
 
 /** An upstream server that gets the caller's credentials may answer each caller differently. */

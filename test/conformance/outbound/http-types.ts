@@ -188,10 +188,13 @@ export function tests(api, { upstream, other }, runtime) {
     expect((await api.get('/api/inner/x')).status).toBe(404);
   });
 
-  test.skipIf(!can(runtime, 'cancel'))('a call in process times out too, and its query is cancelled', async () => {
-    const sleeping = `select from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'`;
+  test.skipIf(!can(runtime, 'cancel'))(
+    'a call in process times out too, and its query is cancelled',
+    async () => {
+      const sleeping = `select from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'`;
 
-    expect((await outcome('/api/inward-slow')).status_code).toBe(408);
-    await expect.poll(() => api.query(sleeping), { timeout: 10_000 }).toEqual([]);
-  });
+      expect((await outcome('/api/inward-slow')).status_code).toBe(408);
+      await expect.poll(() => api.query(sleeping), { timeout: 10_000 }).toEqual([]);
+    },
+  );
 }

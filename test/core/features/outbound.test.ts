@@ -68,7 +68,10 @@ let usual: Awaited<ReturnType<typeof start>>;
 
 beforeAll(async () => {
   await upstream.start();
-  project = await createProject({ sql: SQL, env: { UPSTREAM: upstream.url, PGFRONT_SECRET: 's'.repeat(48) } });
+  project = await createProject({
+    sql: SQL,
+    env: { UPSTREAM: upstream.url, PGFRONT_SECRET: 's'.repeat(48) },
+  });
   usual = await start({});
 });
 beforeEach(() => upstream.reset());
@@ -84,9 +87,16 @@ async function start(settings) {
   const { manifest, diagnostics } = await buildProject(project, 'build');
   const plan = planDeployment(manifest, 'node', env);
   const log = { debug() {}, info() {}, warn() {}, error() {} };
-  const app = createNodeApp({ manifest, env, log, driver: await loadDriver(plan), features: await loadFeatures(plan) });
+  const app = createNodeApp({
+    manifest,
+    env,
+    log,
+    driver: await loadDriver(plan),
+    features: await loadFeatures(plan),
+  });
 
-  const post = (path, body, headers = {}) => app.request(path, { method: 'POST', body, headers, duplex: 'half' });
+  const post = (path, body, headers = {}) =>
+    app.request(path, { method: 'POST', body, headers, duplex: 'half' });
   const text = async (path, headers = {}) => (await app.request(path, { headers })).text();
   return { app, post, text, warnings: diagnostics.map(({ message }) => message) };
 }
@@ -108,8 +118,13 @@ test("claims go upstream as parameters and headers, and a client's own never do"
   const forged = { ...JSON_BODY, 'request.user_id': '1' };
 
   await usual.post('/api/as-user', '{"userId":1}', { ...forged, ...(await signIn(7)) });
-  expect(upstream.last).toMatchObject({ body: '{"userId":7}', headers: { 'request.user_id': '7', 'request.user_name': 'demo' } });
-  expect(Object.keys(upstream.last.headers).filter((name) => /cookie|request.headers/.test(name))).toEqual([]);
+  expect(upstream.last).toMatchObject({
+    body: '{"userId":7}',
+    headers: { 'request.user_id': '7', 'request.user_name': 'demo' },
+  });
+  expect(Object.keys(upstream.last.headers).filter((name) => /cookie|request.headers/.test(name))).toEqual(
+    [],
+  );
 
   await usual.post('/api/as-user', '{"userId":1}', forged);
   expect(upstream.last.body).toBe('{"userId":null}');
@@ -149,8 +164,14 @@ test('no database connection is held while an upstream is awaited, and a passthr
 test('the lists of excluded headers decide, and passing credentials on draws a warning', async () => {
   const ProxyOptions = { ExcludeHeaders: ['Cookie', 'X-Private'], ExcludeResponseHeaders: ['ETag'] };
   const { post, warnings } = await startWith({ NpgsqlRest: { ProxyOptions } });
-  upstream.answer = (response) => response.writeHead(200, { 'set-cookie': ['a=1', 'b=2'], etag: '"1"' }).end();
-  const { headers } = await post('/api/pass', '', { authorization: 'Other x', 'x-private': '1', connection: 'x-hop', 'x-hop': '1' });
+  upstream.answer = (response) =>
+    response.writeHead(200, { 'set-cookie': ['a=1', 'b=2'], etag: '"1"' }).end();
+  const { headers } = await post('/api/pass', '', {
+    authorization: 'Other x',
+    'x-private': '1',
+    connection: 'x-hop',
+    'x-hop': '1',
+  });
 
   expect(upstream.last.headers.authorization).toBe('Other x');
   expect(Object.keys(upstream.last.headers).filter((name) => name.startsWith('x-'))).toEqual([]);
@@ -164,13 +185,17 @@ test('with forwarding off, only what describes the content passes', async () => 
   upstream.answer = (response) => response.writeHead(200, { 'content-type': 'text/csv', etag: '"1"' }).end();
   const { headers } = await post('/api/pass', 'a', { 'content-type': 'text/xml', 'x-note': '1' });
 
-  expect([upstream.last.headers['content-type'], upstream.last.headers['x-note']]).toEqual(['text/xml', undefined]);
+  expect([upstream.last.headers['content-type'], upstream.last.headers['x-note']]).toEqual([
+    'text/xml',
+    undefined,
+  ]);
   expect([headers.get('content-type'), headers.get('etag')]).toEqual(['text/csv', null]);
 });
 
 test('a streamed body is bounded in size and in time', async () => {
   const { post } = await startWith({ Limits: { MaxBodyBytes: 1000, SlowClientTimeout: '100ms' } });
-  const unfinished = (size) => new ReadableStream({ start: (controller) => controller.enqueue(new Uint8Array(size)) });
+  const unfinished = (size) =>
+    new ReadableStream({ start: (controller) => controller.enqueue(new Uint8Array(size)) });
 
   expect((await post('/api/pass', unfinished(1001), JSON_BODY)).status).toBe(413);
   expect((await post('/api/pass', unfinished(10), JSON_BODY)).status).toBe(408);
