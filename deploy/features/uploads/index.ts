@@ -1,6 +1,148 @@
+import type { HandlerPlan } from '../../../core/features/uploads/manifest.ts';
+import { wordsOf } from '../../../core/features/uploads/options.ts';
+import type { Endpoint } from '../../../core/manifest.ts';
+import type { Annotation } from '../../annotations/annotation.ts';
+import type { Build } from '../../build/context.ts';
+import type { Draft } from '../../build/draft.ts';
+import type { Position } from '../../diagnostics.ts';
 import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
+import { useFiles } from '../files/index.ts';
+import { type HandlerName, planHandlers } from './handlers.ts';
+import { IMAGES, optionDefaults, UPLOAD_OPTIONS } from './options.ts';
+import { uploadSettings } from './settings.ts';
 
-export const uploads: BuildFeature[] = [
-  notBuilt('uploads', { settings: ['NpgsqlRest:UploadOptions'], annotations: ['upload'] }),
-];
+declare module '../../build/draft.ts' {
+  interface DraftNotes {
+    upload?: { at: Position; handlers: HandlerName[] };
+  }
+}
+
+/** Any option may have a handler's name before it, and the settings choose those names. */
+const PREFIXED = new RegExp(`^.+_(${UPLOAD_OPTIONS.map(({ name }) => name).join('|')})$`);
+
+const annotation: Annotation = {
+  name: 'upload',
+  syntax: '[for <handler> [, <handler> …] | <parameter> as metadata]',
+  help: 'Takes files as multipart/form-data, by POST, with parameters in the query string. The handlers are `large_object`, `file_system`, `csv` and `excel`.',
+  takes: /^(|for\s+\S.*|\S+\s+as\s+metadata)$/i,
+
+  apply({ words: [first, ...rest], at }, draft) {
+    draft.notes.upload ??= { at, handlers: [] };
+    draft.endpoint.method = 'POST';
+    if (first === undefined) return;
+
+    if (first.toLowerCase() === 'for') {
+      draft.notes.upload.handlers = rest.map((name) => ({ name, at }));
+      return;
+    }
+    const parameter = draft.parameter(first, at);
+    if (parameter) draft.roles.push({ parameter, role: 'upload-metadata', of: undefined, at });
+  },
+};
+
+const upload: BuildFeature = {
+  sections: [uploadSettings],
+  annotations: [annotation],
+  options: [
+    ...UPLOAD_OPTIONS.map(({ name, kinds, help }) => ({
+      name,
+      help: `For uploads (${kinds.join(', ')}). ${help}`,
+    })),
+    {
+      name: PREFIXED,
+      help: "An upload option for one handler alone has that handler's name before it: `csv_row_command`.",
+    },
+  ],
+
+  async endpoint(draft, build) {
+    const { endpoint } = draft;
+    const settings = build.config.read(uploadSettings);
+    const marked = draft.roles.filter(({ role }) => role === 'upload-metadata');
+    draft.roles = draft.roles.filter((role) => !marked.includes(role));
+
+    // As in NpgsqlRest, a metadata parameter is enough to make an upload.
+    const at = draft.notes.upload?.at ?? marked[0]?.at;
+    if (!at) return warnOfUnread(draft, build, new Set());
+    if (!settings.Enabled)
+      return draft.fail('Uploads are off.', at, 'Set NpgsqlRest:UploadOptions:Enabled to true.');
+
+    if (!['PUT', 'PATCH'].includes(endpoint.method)) endpoint.method = 'POST';
+    endpoint.input = 'query';
+    if (endpoint.parameters.some(({ from }) => from === 'body'))
+      draft.fail('The body of an upload holds its files, so it cannot also fill a parameter.', at);
+
+    const metadata = new Set(marked.map(({ parameter }) => parameter));
+    const usual =
+      settings.UseDefaultUploadMetadataParameter &&
+      draft.findParameter(settings.DefaultUploadMetadataParameterName);
+    if (usual) metadata.add(usual);
+    for (const parameter of metadata) parameter.from = 'server';
+
+    const named = draft.notes.upload?.handlers ?? [];
+    const read = new Set<string>();
+    endpoint.features.upload = {
+      handlers: await planHandlers(
+        named.length > 0 ? named : [{ name: settings.DefaultUploadHandler, at }],
+        draft,
+        build,
+        read,
+      ),
+      metadataParameters: Array.from(metadata, (parameter) => endpoint.parameters.indexOf(parameter)),
+    };
+    warnOfUnread(draft, build, read);
+  },
+
+  app(manifest, build) {
+    const plans = manifest.endpoints.flatMap(plansOf);
+    if (plans.length === 0) return;
+    if (plans.some(({ kind }) => kind === 'file_system')) useFiles(manifest, build);
+
+    const settings = build.config.read(uploadSettings);
+    const { AllowedImageTypes, RowCommandUserClaimsKey } = settings.UploadHandlers;
+    if (!IMAGES.fits(AllowedImageTypes))
+      build.fail(
+        'NpgsqlRest:UploadOptions:UploadHandlers:AllowedImageTypes',
+        `This must be ${IMAGES.expected}.`,
+      );
+
+    manifest.features.uploads = {
+      limits: {
+        bytes: settings.MaxUploadBytes ?? build.settings.limits.bodyBytes,
+        files: settings.MaxFiles,
+        workbookBytes: settings.MaxWorkbookBytes,
+        rowLength: settings.MaxRowLength,
+      },
+      defaults: optionDefaults(settings.UploadHandlers),
+      imageTypes: wordsOf(AllowedImageTypes.toLowerCase()),
+      ...(settings.UseDefaultUploadMetadataContextKey && {
+        contextKey: settings.DefaultUploadMetadataContextKey,
+      }),
+      ...(RowCommandUserClaimsKey && { claimsKey: RowCommandUserClaimsKey }),
+      ...(settings.LogUploadEvent && { logs: true }),
+    };
+  },
+
+  deployment: ({ features, endpoints }) =>
+    features.uploads && {
+      features: [{ module: 'core/features/uploads/index', name: 'uploads' }],
+      needs: endpoints
+        .filter((endpoint) => plansOf(endpoint).some(({ kind }) => kind !== 'file_system'))
+        .map((by) => ({ capability: 'transactions', by, reason: '@upload' })),
+    },
+};
+
+export const uploads: BuildFeature[] = [upload];
+
+function plansOf({ features }: Endpoint): HandlerPlan[] {
+  return features.upload?.handlers.flatMap((plan) => (plan.fallback ? [plan, plan.fallback] : [plan])) ?? [];
+}
+
+/** A check with a misspelt handler in its name would otherwise be dropped in silence. */
+function warnOfUnread(draft: Draft, { grammar }: Build, read: Set<string>): void {
+  for (const [key, { at }] of draft.options) {
+    const ours = UPLOAD_OPTIONS.some(({ name }) => name === key);
+    const anothers = !ours && grammar.options.some(({ name }) => name === key);
+    if (!read.has(key) && !anothers && (ours || PREFIXED.test(key)))
+      draft.warn(`No upload handler of this endpoint reads "${key}", so this line has no effect.`, at);
+  }
+}

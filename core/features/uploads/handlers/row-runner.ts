@@ -1,0 +1,72 @@
+import { DatabaseError, type Statement } from '../../../database.ts';
+import { Problem } from '../../../problem.ts';
+import { valueWriter } from '../../../values/write-json.ts';
+import type { RowCommand } from '../manifest.ts';
+import type { Offer } from './handler.ts';
+
+const BATCH_ROWS = 500;
+const BATCH_LENGTH = 512 * 1024;
+
+/** Runs the row command for the rows of one file or sheet: many in a round trip, unless each needs the result before it. */
+export class RowRunner {
+  count = 0;
+
+  readonly #offer: Offer;
+  readonly #command: RowCommand;
+  readonly #batchRows: number;
+  #batch: { statement: Statement; place: string }[] = [];
+  #batchLength = 0;
+  #previous: string | null = null;
+
+  constructor(offer: Offer) {
+    const { rowCommand } = offer.plan;
+    if (!rowCommand) throw new Error(`The manifest has no row command for the ${offer.plan.name} handler.`);
+
+    this.#offer = offer;
+    this.#command = rowCommand;
+    this.#batchRows = rowCommand.result && rowCommand.arguments.includes('previous') ? 1 : BATCH_ROWS;
+  }
+
+  /** `place` is how a person finds the row: `line 7`. */
+  async add(row: string, metadata: string, place: string): Promise<void> {
+    if (row.includes('\0'))
+      throw unreadable(this.#offer, place, 'PostgreSQL cannot store the NUL character in it.');
+
+    const given = { index: String(++this.count), row, previous: this.#previous, metadata };
+    const values = this.#command.arguments.map((name) => given[name]);
+    this.#batch.push({ statement: { text: this.#command.text, values }, place });
+    this.#batchLength += row.length + metadata.length;
+
+    if (this.#batch.length >= this.#batchRows || this.#batchLength >= BATCH_LENGTH) await this.#flush();
+  }
+
+  /** The result of the last command. */
+  async end(): Promise<{ json: string } | null> {
+    await this.#flush();
+    const { result } = this.#command;
+    return result && this.#previous !== null ? { json: valueWriter(result)(this.#previous) } : null;
+  }
+
+  async #flush(): Promise<void> {
+    const batch = this.#batch.splice(0);
+    this.#batchLength = 0;
+    if (batch.length === 0) return;
+
+    try {
+      const results = await this.#offer.transaction.run(batch.map(({ statement }) => statement));
+      if (this.#command.result) this.#previous = results.at(-1)?.rows[0]?.[0] ?? null;
+    } catch (error) {
+      // A bad value or a broken constraint. What the SQL raises by itself reaches the client unchanged.
+      if (!(error instanceof DatabaseError) || !/^2[23]/.test(error.fields.code ?? '')) throw error;
+
+      const { code, statement = 0 } = error.fields;
+      const message = `${this.#offer.file.name}, ${batch[statement]?.place}: ${error.message}`;
+      throw new DatabaseError(error.failure, message, { code });
+    }
+  }
+}
+
+/** A fault in the middle of a file. Rows before it have been sent, so the whole request fails and is undone. */
+export function unreadable({ file }: Offer, place: string, cause: string): Problem {
+  return new Problem(400, `${file.name}, ${place}: ${cause}`);
+}

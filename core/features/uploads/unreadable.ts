@@ -1,0 +1,11 @@
+/** What a reader throws for a file that is not what it should be. The message is a sentence for the person who sent it. */
+export class Unreadable extends Error {
+  override readonly name = 'Unreadable';
+  /** Such as `line 7` or `cell B2`, where the reader knows it. */
+  readonly place: string | undefined;
+
+  constructor(message: string, place?: string) {
+    super(message);
+    this.place = place;
+  }
+}
