@@ -38,7 +38,8 @@ export function operationsOf(manifest: Manifest): Operation[] {
       isTable(source) ? 0 : 1,
       source.schema || 'public',
       source.name,
-      String(parameters.length).padStart(4, '0'),
+      // Of overloads, the fullest comes first, and so gets the plain name.
+      99_999 - parameters.length,
       source.label,
       path,
       method,

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import type { Config } from '../../config/config.ts';
 import { choice, flag, list, optionalText, section, text, withoutEffect } from '../../config/section.ts';
 
 const securityScheme = z
@@ -16,10 +17,12 @@ const securityScheme = z
     'An ApiKey needs "In", the name of its header, parameter or cookie',
   );
 
+const place = (help: string) => z.string().nullable().optional().describe(help);
+
 export const openApiSettings = section('NpgsqlRest:OpenApiOptions', {
   Enabled: flag(false, 'Writes and serves an OpenAPI document.'),
-  FileName: optionalText('Where it is written. With null, it is not.', 'npgsqlrest_openapi.json'),
-  UrlPath: optionalText('Where it is served, to anyone. With null, it is not.', '/openapi.json'),
+  FileName: place('Where it is written. When neither this nor `UrlPath` is given: `npgsqlrest_openapi.json`.'),
+  UrlPath: place('Where it is served, to anyone. When neither this nor `FileName` is given: `/openapi.json`.'),
   FileOverwrite: flag(true, 'With false, a file that exists is left as it is.'),
   DocumentTitle: optionalText('Instead of the `ApplicationName`.'),
   DocumentVersion: text('1.0.0', 'The version of the API.'),
@@ -44,3 +47,13 @@ export const openApiSettings = section('NpgsqlRest:OpenApiOptions', {
   RequiresAuthorizationOnly: flag(false, 'Only endpoints that need a signed-in caller.'),
   OmitAutomaticParameters: withoutEffect,
 });
+
+/** A project that asks only for a file must not find its document published. */
+export function documentPlaces(config: Config): { file: string | null; url: string | null } {
+  const { Enabled, FileName, UrlPath } = config.read(openApiSettings);
+  if (!Enabled) return { file: null, url: null };
+
+  return FileName === undefined && UrlPath === undefined
+    ? { file: 'npgsqlrest_openapi.json', url: '/openapi.json' }
+    : { file: FileName ?? null, url: UrlPath ?? null };
+}

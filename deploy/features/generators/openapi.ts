@@ -9,7 +9,7 @@ import { operationsOf } from '../../generators/operation.ts';
 import type { BuildFeature } from '../feature.ts';
 import { serveDocument } from './documents.ts';
 import { localAddress } from './host.ts';
-import { openApiSettings } from './openapi-settings.ts';
+import { documentPlaces, openApiSettings } from './openapi-settings.ts';
 import { securitySchemes } from './security-schemes.ts';
 
 export const openApi: BuildFeature = {
@@ -31,7 +31,7 @@ export const openApi: BuildFeature = {
   ],
 
   async app(manifest, build) {
-    const { Enabled, UrlPath, SpecVersion } = build.config.read(openApiSettings);
+    const { Enabled, SpecVersion } = build.config.read(openApiSettings);
     await hideFiltered(manifest, build);
     if (!Enabled) return;
 
@@ -45,21 +45,23 @@ export const openApi: BuildFeature = {
       );
     }
 
-    if (!UrlPath) return;
+    const { url } = documentPlaces(build.config);
+    if (!url) return;
+
     const content = JSON.stringify(openApiDocument(manifest, build.config, '/'));
     serveDocument(manifest, build, `${openApiSettings.path}:UrlPath`, {
-      path: UrlPath,
+      path: url,
       contentType: JSON_TYPE,
       content,
     });
   },
 
   generate(manifest, config) {
-    const { Enabled, FileName, FileOverwrite } = config.read(openApiSettings);
-    if (!Enabled || !FileName) return [];
+    const { file } = documentPlaces(config);
+    if (!file) return [];
 
     const content = `${JSON.stringify(openApiDocument(manifest, config, localAddress(config)), null, 2)}\n`;
-    return [{ path: FileName, content, overwrite: FileOverwrite }];
+    return [{ path: file, content, overwrite: config.read(openApiSettings).FileOverwrite }];
   },
 };
 

@@ -57,8 +57,9 @@ export class FunctionNames {
     const { UseRoutineNameInsteadOfEndpoint, IncludeSchemaInNames, pathPrefix } = this.#options;
     const qualified = (name: string) => (IncludeSchemaInNames ? `${schema}/${name}` : name);
 
-    // The prefix's length is cut off, whether or not the path starts with the prefix.
-    const fromPath = qualified(pathPrefix.length > path.length ? path : path.slice(pathPrefix.length));
+    // A path from a comment is read in lower case. The prefix's length is cut off, whatever the path starts with.
+    const read = path.endsWith(source.name) ? path : path.replace(/(^|\})[^{]+/g, (text) => text.toLowerCase());
+    const fromPath = qualified(pathPrefix.length > read.length ? read : read.slice(pathPrefix.length));
     const name = UseRoutineNameInsteadOfEndpoint || fromPath.length < 3 ? qualified(source.name) : fromPath;
     return isTable(source) ? `${name}-${method.toLowerCase()}` : name;
   }
