@@ -2,7 +2,7 @@
 
 import type { Endpoint, Manifest, Parameter } from '../../core/manifest.ts';
 import { pathPlaceholders } from '../../core/router.ts';
-import { type Answer, answerOf } from './answer.ts';
+import { type Answer, alternativesOf, answerOf } from './answer.ts';
 import { type Member, TEXT_SHAPE, valueShape } from './shape.ts';
 
 export interface Operation {
@@ -12,6 +12,7 @@ export interface Operation {
   path: (string | Placeholder)[];
   inputs: Input[];
   answer: Answer;
+  alternatives: Answer[];
   /** The body is multipart, with files. */
   uploads: boolean;
   /** Where its events can be listened to, and the header that ties a call to one listener. */
@@ -49,7 +50,7 @@ export function operationsOf(manifest: Manifest): Operation[] {
     .filter(({ internal, closed }) => !internal && !closed)
     .map((endpoint) => ({ endpoint, key: order(endpoint) }))
     .sort((a, b) => (a.key < b.key ? -1 : 1))
-    .map(({ endpoint }) => operationOf(endpoint));
+    .map(({ endpoint }) => operationOf(endpoint, manifest));
 }
 
 export function isTable({ kind }: Endpoint['source']): boolean {
@@ -60,9 +61,12 @@ export function inputsAt({ inputs }: Operation, place: Input['place']): Input[] 
   return inputs.filter((input) => input.place === place);
 }
 
-function operationOf(endpoint: Endpoint): Operation {
-  const { parameters } = endpoint;
-  const inputs = parameters.map((parameter) => inputOf(endpoint, parameter));
+function operationOf(endpoint: Endpoint, manifest: Manifest): Operation {
+  const { features } = endpoint;
+  const parameters = features.tasks || features.collector ? [] : endpoint.parameters;
+  const inputs = [...parameters.map((parameter) => inputOf(endpoint, parameter)), ...freeBodyOf(endpoint)];
+  const streamPath = features.events?.streamPath;
+  const header = manifest.features.events?.executionIdHeader;
 
   const parts = endpoint.path.replace(/\/\*$/, '/{*rest}').split(/(\{[^{}]*\})/);
   const path = parts.filter(Boolean).map((part) => {
@@ -85,9 +89,20 @@ function operationOf(endpoint: Endpoint): Operation {
     schema: endpoint.source.schema || 'public',
     path,
     inputs,
-    answer: answerOf(endpoint),
+    answer: answerOf(endpoint, manifest),
+    alternatives: alternativesOf(endpoint, manifest),
+    events: streamPath && header ? { path: streamPath, header } : undefined,
     uploads: false,
   };
+}
+
+/** A collector and a `@tasks` function take any JSON, and their parameters are pgfront's to fill. */
+function freeBodyOf({ features, method }: Endpoint): Input[] {
+  const body = { shape: { kind: 'json' }, nullable: false, place: 'body' } as const;
+  if (features.collector) return [{ ...body, name: 'items' }];
+  return features.tasks && method !== 'GET' && method !== 'HEAD'
+    ? [{ ...body, name: 'body', optional: true }]
+    : [];
 }
 
 function inputOf(endpoint: Endpoint, parameter: Parameter): Input {

@@ -21,8 +21,12 @@ const place = (help: string) => z.string().nullable().optional().describe(help);
 
 export const openApiSettings = section('NpgsqlRest:OpenApiOptions', {
   Enabled: flag(false, 'Writes and serves an OpenAPI document.'),
-  FileName: place('Where it is written. When neither this nor `UrlPath` is given: `npgsqlrest_openapi.json`.'),
-  UrlPath: place('Where it is served, to anyone. When neither this nor `FileName` is given: `/openapi.json`.'),
+  FileName: place(
+    'Where it is written. When neither this nor `UrlPath` is given: `npgsqlrest_openapi.json`.',
+  ),
+  UrlPath: place(
+    'Where it is served, to anyone. When neither this nor `FileName` is given: `/openapi.json`.',
+  ),
   FileOverwrite: flag(true, 'With false, a file that exists is left as it is.'),
   DocumentTitle: optionalText('Instead of the `ApplicationName`.'),
   DocumentVersion: text('1.0.0', 'The version of the API.'),

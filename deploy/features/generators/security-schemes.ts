@@ -3,7 +3,7 @@ import type { Config } from '../../config/config.ts';
 import type { Json } from '../../generators/openapi/schema.ts';
 import { openApiSettings } from './openapi-settings.ts';
 
-export function securitySchemes(_manifest: Manifest, config: Config): Record<string, Json> {
+export function securitySchemes(manifest: Manifest, config: Config): Record<string, Json> {
   const listed = config.read(openApiSettings).SecuritySchemes.map((scheme): [string, Json] => {
     const { Name, Type, Scheme, BearerFormat, In, ApiKeyLocation, Description } = scheme;
     const own =
@@ -18,5 +18,12 @@ export function securitySchemes(_manifest: Manifest, config: Config): Record<str
   });
   if (listed.length > 0) return Object.fromEntries(listed);
 
-  return { bearerAuth: { type: 'http', scheme: 'bearer' } };
+  const bearer = { bearerAuth: { type: 'http', scheme: 'bearer' } };
+  const configured = (manifest.features.auth?.schemes ?? []).map((scheme) => {
+    if (scheme.type !== 'cookie') return bearer;
+    return {
+      [scheme.name.replace(/[^\w.-]/g, '_')]: { type: 'apiKey', in: 'cookie', name: scheme.cookieName },
+    };
+  });
+  return configured.length > 0 ? Object.assign({}, ...configured) : bearer;
 }

@@ -30,7 +30,8 @@ export function writeFunction(operation: Operation, { call, stem }: Names, scope
   const written: string[] = [];
 
   let url = urlExpression(operation, runtime);
-  if (notes.urlOnly || (notes.exportUrl ?? options.ExportUrls)) {
+  const downloads = operation.endpoint.features.tableFormat !== undefined;
+  if (notes.urlOnly || (notes.exportUrl ?? (options.ExportUrls || downloads))) {
     const name = scope.names.beside(`${call}Url`);
     const inUrl = inputsAt(operation, 'path').length + inputsAt(operation, 'query').length > 0;
     // NpgsqlRest's function takes the request even when the server supplies all of it.

@@ -58,7 +58,9 @@ export class FunctionNames {
     const qualified = (name: string) => (IncludeSchemaInNames ? `${schema}/${name}` : name);
 
     // A path from a comment is read in lower case. The prefix's length is cut off, whatever the path starts with.
-    const read = path.endsWith(source.name) ? path : path.replace(/(^|\})[^{]+/g, (text) => text.toLowerCase());
+    const read = path.endsWith(source.name)
+      ? path
+      : path.replace(/(^|\})[^{]+/g, (text) => text.toLowerCase());
     const fromPath = qualified(pathPrefix.length > read.length ? read : read.slice(pathPrefix.length));
     const name = UseRoutineNameInsteadOfEndpoint || fromPath.length < 3 ? qualified(source.name) : fromPath;
     return isTable(source) ? `${name}-${method.toLowerCase()}` : name;

@@ -40,13 +40,18 @@ export function writeOpenApi(operations: Operation[], options: OpenApiOptions): 
     paths[template(first, placeholderName)] = Object.fromEntries(methods);
   }
 
-  const secured = shown.some(({ endpoint }) => endpoint.authorize);
+  const schemes = {
+    ...(shown.some(({ endpoint }) => endpoint.authorize) && securitySchemes),
+    ...(shown.some(({ endpoint }) => endpoint.features.basicAuth) && {
+      basicAuth: { type: 'http', scheme: 'basic' },
+    }),
+  };
   return {
     openapi: RELEASES[version],
     info,
     ...(servers.length > 0 && { servers }),
     paths,
-    components: { ...ERROR_COMPONENTS, ...(secured && { securitySchemes }) },
+    components: { ...ERROR_COMPONENTS, securitySchemes: schemes },
   };
 }
 
@@ -67,7 +72,10 @@ function operationObject(
   ids.add(operationId);
 
   const parameters = parametersOf(overloads, pathNames, options.version);
-  const schemes = Object.keys(options.securitySchemes).map((name) => ({ [name]: [] }));
+  const schemes = overloads.flatMap(({ endpoint: { authorize, features } }) => {
+    if (features.basicAuth) return 'basicAuth';
+    return authorize ? Object.keys(options.securitySchemes) : [];
+  });
 
   return {
     operationId,
@@ -77,7 +85,7 @@ function operationObject(
     ...(parameters.length > 0 && { parameters }),
     requestBody: requestBodyOf(overloads, options.version),
     responses: responsesOf(overloads, options.version),
-    ...(overloads.some((operation) => operation.endpoint.authorize) && { security: schemes }),
+    security: Array.from(new Set(schemes), (name) => ({ [name]: [] })),
   };
 }
 
