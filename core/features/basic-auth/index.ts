@@ -100,7 +100,7 @@ function challengeStep(
   return async (call, next) => {
     const { exchange } = call;
     const { caller } = exchange;
-    if (guard.shared && caller?.identity) return next(call);
+    if (caller?.trusted || (guard.shared && caller?.identity)) return next(call);
 
     if (!caller && exchange.url.protocol !== 'https:') {
       if (settings.withoutTls === 'refuse') throw refusal(401, 'Basic authentication needs HTTPS.');

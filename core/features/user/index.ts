@@ -1,5 +1,4 @@
 import type { Call } from '../../call.ts';
-import type { Exchange } from '../../exchange.ts';
 import type { AppContext, Feature, Step } from '../../feature.ts';
 import type { Endpoint } from '../../manifest.ts';
 import { type UserValue, userText } from './values.ts';
@@ -17,13 +16,6 @@ declare module '../../manifest.ts' {
   }
 }
 
-declare module '../../feature.ts' {
-  interface Ports {
-    /** The settings of `@user_context` for a caller who has been identified. */
-    userContext: (exchange: Exchange) => Call['context'];
-  }
-}
-
 export interface UserSettings {
   /** By the name of the setting. */
   context: Record<string, UserValue>;
@@ -35,21 +27,20 @@ export const user: Feature = (app) => {
   const settings = app.manifest.features.user;
   if (!settings) return {};
 
-  const keys = Object.entries(settings.context);
-  const contextOf = (exchange: Exchange): Call['context'] =>
-    keys.map(([key, value]) => [key, userText(exchange, value, settings.roleClaim)]);
-
   return {
     name: 'user',
-    ports: { userContext: () => contextOf },
 
     steps(endpoint) {
       const { userContext, userParameters } = endpoint.features;
       if (!userContext && !userParameters) return undefined;
+
+      const context = userContext ? Object.entries(settings.context) : [];
       const fillParameters = parameterFiller(app, endpoint, settings);
 
       const supply: Step = (call, next) => {
-        if (userContext) call.context.push(...contextOf(call.exchange));
+        for (const [key, value] of context) {
+          call.context.push([key, userText(call.exchange, value, settings.roleClaim)]);
+        }
         fillParameters(call);
         return next(call);
       };
@@ -59,9 +50,9 @@ export const user: Feature = (app) => {
 };
 
 function parameterFiller(app: AppContext, endpoint: Endpoint, { roleClaim }: UserSettings) {
-  const values = new Map(Object.entries(endpoint.features.userParameters ?? {}));
+  const byName = new Map(Object.entries(endpoint.features.userParameters ?? {}));
   const mapped = endpoint.parameters.flatMap((parameter, index) => {
-    const value = values.get(parameter.name);
+    const value = byName.get(parameter.name);
     return value ? [{ parameter, index, value }] : [];
   });
 

@@ -25,7 +25,7 @@ export function userText(
   return type?.kind === 'json' ? JSON.stringify(claim) : arrayText(claim);
 }
 
-export function claimsJson(identity: Identity, roleClaim: string): string {
+function claimsJson(identity: Identity, roleClaim: string): string {
   const types = Object.keys(identity.claims);
   return JSON.stringify(
     Object.fromEntries(types.map((type) => [type, readClaim(identity, type, roleClaim)])),

@@ -1,0 +1,165 @@
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { verifyPassword } from '../../../core/features/passwords/hash.ts';
+import { serializeManifest } from '../../../deploy/build/manifest.ts';
+import { formatDiagnostic } from '../../../deploy/diagnostics.ts';
+import { planDeployment } from '../../../deploy/targets/plan.ts';
+import { accounts, fixtures, JWT_SECRET } from '../../conformance/auth/client.ts';
+import { runCli } from '../../support/cli.ts';
+import { LocalApi, options, sharedDatabase } from './apps.ts';
+
+const shared = sharedDatabase(accounts);
+
+const textOf = ({ diagnostics }) => diagnostics.map(formatDiagnostic).join('\n');
+const jwt = { JwtAuth: true, JwtSecret: JWT_SECRET };
+const jwks = { Type: 'Jwks', JwksUrl: 'https://issuer.example.com/keys', Issuer: 'i', Audience: 'a' };
+
+/** Builds a project that has these SQL files and nothing else. */
+async function buildFiles(files, settings = {}) {
+  const folder = `sql/${crypto.randomUUID().slice(0, 8)}`;
+  for (const [name, text] of Object.entries(files))
+    shared.project.write(`${folder}/${name}.sql`, `-- HTTP POST\n${text}`);
+
+  const SqlFileSource = { Enabled: true, FilePattern: `${folder}/*.sql` };
+  return shared.build({ ...settings, NpgsqlRest: { ...settings.NpgsqlRest, SqlFileSource } }, {}, 'dev');
+}
+
+describe('settings', () => {
+  test.each([
+    [{ Auth: { JwtAuth: true, JwtSecret: 'short' } }, 'at least 32 characters, and has 5'],
+    [{ Auth: { Schemes: { a: { Type: 'Jwt' } } } }, 'The scheme "a" needs a JwtSecret'],
+    [{ Auth: { ...jwt, JwtValidateIssuer: true } }, 'needs a JwtIssuer'],
+    [{ Auth: { CookieValid: 'soon' } }, 'not an interval'],
+    [{ Auth: { CookieName: '__Host-a' } }, 'must have Secure'],
+    [{ Auth: { Schemes: { a: {} } } }, 'needs a Type'],
+    [{ Auth: { Schemes: { cookies: { Type: 'BearerToken' } } } }, 'the same name'],
+    [
+      { Auth: { CookieName: 'a', Schemes: { b: { Type: 'Cookies', CookieName: 'a' } } } },
+      'the same cookie name',
+    ],
+    [
+      { Auth: { ...jwt, Schemes: { b: { Type: 'Jwt', JwtRefreshPath: '/api/jwt/refresh' } } } },
+      'the same refresh path',
+    ],
+    [{ Auth: { ...jwt, JwtRefreshPath: '/api/enter' } }, 'is the refresh path of a scheme'],
+    [{ Auth: { Schemes: { a: { ...jwks, Audience: null } } } }, 'needs an Audience'],
+    [
+      { Auth: { Schemes: { a: { ...jwks, JwksUrl: 'http://issuer.example.com/keys' } } } },
+      'must be an https URL',
+    ],
+    [{ Auth: { Schemes: { a: { ...jwks, Algorithms: ['HS256'] } } } }, 'Algorithms'],
+    [options({ PasswordVerificationFailedCommand: 'select $4' }), 'has only $1 to $3'],
+    [
+      options({ BasicAuth: { Enabled: true, Users: { 'a-b': 'one', a_b: 'two' } } }),
+      "Another user's password",
+    ],
+    [{ Cors: { Enabled: true, AllowedOrigins: ['*'], AllowCredentials: true } }, 'every site'],
+    [
+      { ForwardedHeaders: { Enabled: true, KnownNetworks: ['10.0.0.0/33'] } },
+      'neither an IP address nor a range',
+    ],
+  ])('%j stops the start', async (settings, message) => {
+    await expect(shared.build(settings)).rejects.toThrow(message);
+  });
+
+  test.each([
+    [{ Auth: { CookieSameSite: 'None' } }, 'Set CookieSecure to "Always"'],
+    [{ Auth: { JwtExpireMinutes: 5 } }, '"JwtExpire": "5 minutes"'],
+    [options({ LogoutPath: '/nowhere' }), 'No endpoint has the path /nowhere'],
+    [options({ BasicAuth: { Enabled: true, Users: { demo: 'plain' } } }), 'This is not a hash'],
+  ])('%j draws a warning', async (settings, message) => {
+    expect(textOf(await shared.build(settings))).toContain(message);
+  });
+
+  test('a bundle holds only the features in use', async () => {
+    const { manifest } = await shared.build({ Auth: { CookieAuth: false, ...jwt } });
+    const { features, variables } = planDeployment(manifest, 'node', () => undefined);
+    const optional = /^(keys|basicAuth|encryption|cors|antiforgery|\w+Schemes)$/;
+
+    expect(features.map(({ name }) => name).filter((name) => optional.test(name))).toEqual(['jwtSchemes']);
+    expect(variables).not.toContain('PGFRONT_SECRET');
+  });
+});
+
+describe('comments', () => {
+  test.each([
+    ['-- @login\nselect false', 'must return named columns'],
+    ["-- @login\nselect 'active' as status", 'must be a boolean or an integer'],
+    ["-- @login\nselect 'x' as hash, :secret::text as user_name", 'no password to verify'],
+    ["-- @logn\nselect 'x' as hash", 'Did you mean "@login"'],
+    ['-- @user_parms\nselect :_user_id::int', 'Did you mean "@user_params"'],
+    ['-- @encrypt snn\nselect :ssn::text', 'There is no parameter "snn"'],
+    ['-- @encrypt n\nselect :n::int', 'Ciphertext is text'],
+    ["-- @decrypt snn\nselect 'x' as ssn, 1 as id", 'There is no text column "snn"'],
+    ['-- @challenge_command select $6\nselect 1', 'has only $1 to $5'],
+  ])('%j breaks the endpoint', async (sql, message) => {
+    const result = await buildFiles({ one: sql });
+    expect(textOf(result)).toContain(message);
+    expect(result.manifest.endpoints.find(({ source }) => source.kind === 'file').closed).toBe(true);
+  });
+
+  test('a login without a scheme is broken', async () => {
+    expect(textOf(await shared.build({ Auth: { CookieAuth: false } }))).toContain('@login needs a scheme');
+  });
+
+  test('@encrypt alone takes the text that the request sends', async () => {
+    const { manifest } = await buildFiles({
+      one: '-- @encrypt\n-- @user_params\nselect :note::text, :n::int, :_user_id::text',
+    });
+    expect(manifest.endpoints.find(({ source }) => source.kind === 'file').features.encrypt).toEqual([
+      'note',
+    ]);
+  });
+});
+
+describe('secrets', () => {
+  test('none is in the manifest or a message', async () => {
+    const settings = { Auth: jwt, ...options({ BasicAuth: { Users: { ops: 'hidden-1' } } }) };
+    const result = await buildFiles(
+      {
+        header: '-- @basic_auth demo hidden-2\nselect 1',
+        inside: 'select 1\n-- basic_auth demo hidden-3\n+ 1',
+        hashed: `-- @basic_auth demo ${fixtures.passwordHash.value}\nselect 1`,
+        words: '-- basic_auth demo hidden-4 hidden-5\nselect 1',
+        misspelt: '-- @basic_auht demo hidden-6\nselect 1',
+        unmarked: '-- basic_auht demo hidden-7!\nselect 1',
+        trailing: 'select 1 as a; -- @basic_auth demo hidden-8\nselect 2 as b',
+      },
+      settings,
+    );
+    const written = serializeManifest(result.manifest) + JSON.stringify(result.diagnostics);
+
+    expect(written).toMatch(/\{!PGFRONT_BASIC_AUTH_\w*HEADER\w*_DEMO\}/);
+    expect(written.match(/.{0,40}hidden-\d/g)).toBeNull();
+    for (const secret of [JWT_SECRET, fixtures.secret, fixtures.passwordHash.value])
+      expect(written).not.toContain(secret);
+  });
+
+  test('serve makes one, keeps it for its owner alone, and says so', async () => {
+    const first = await shared.build({}, { PGFRONT_SECRET: undefined });
+    const second = await shared.build({}, { PGFRONT_SECRET: undefined });
+    const file = join(shared.project.folder, '.pgfront/secret');
+
+    expect(textOf(first)).toContain('It is kept in .pgfront/secret');
+    expect([first, second].map(({ config }) => `${config.env('PGFRONT_SECRET')}\n`)).toEqual(
+      Array(2).fill(readFileSync(file, 'utf8')),
+    );
+    expect(statSync(file).mode & 0o077).toBe(0);
+  });
+
+  test.each([
+    [{ KEY: JWT_SECRET }, 'PGFRONT_SECRET is not set'],
+    [{ KEY: JWT_SECRET, PGFRONT_SECRET: `${fixtures.secret},short` }, 'at least 32 characters'],
+    [{ KEY: 'short', PGFRONT_SECRET: fixtures.secret }, 'needs a JwtSecret of at least 32'],
+    [{ PGFRONT_SECRET: fixtures.secret }, 'KEY is not set'],
+  ])('a built app does not start with %j', async (env, message) => {
+    const { manifest } = await shared.build({ Auth: { JwtAuth: true, JwtSecret: '{KEY}' } }, {}, 'build');
+    await expect(new LocalApi().start(manifest, (name) => env[name])).rejects.toThrow(message);
+  });
+});
+
+test('pgfront hash prints a hash that verifies', async () => {
+  const { stdout } = await runCli(['--hash', 'sample: ü'], shared.project);
+  expect(await verifyPassword(stdout.trim(), 'sample: ü')).toBe(true);
+});
