@@ -11,6 +11,8 @@ export interface Grammar {
   /** By name and by alias. */
   annotations: Map<string, Annotation>;
   options: Option[];
+  /** The names and aliases of annotations whose lines may hold a password. */
+  secretNames: string[];
 }
 
 const TAGS = new Set(
@@ -29,7 +31,8 @@ export function grammarOf(annotations: Annotation[], options: Option[]): Grammar
   const entries = annotations.flatMap((annotation) =>
     [annotation.name, ...(annotation.aliases ?? [])].map((name) => [name, annotation] as const),
   );
-  return { annotations: new Map(entries), options };
+  const secretNames = entries.filter(([, { secret }]) => secret).map(([name]) => name);
+  return { annotations: new Map(entries), options, secretNames };
 }
 
 /** The lines of a comment in the catalog. */
@@ -64,12 +67,13 @@ export function annotate(draft: Draft, lines: CommentLine[], build: Build): void
 }
 
 /** Messages quote their line. That of a secret annotation, even a misspelt one, is cut after its name. */
-function withoutSecret(at: Position, text: string, { annotations }: Grammar): Position {
-  const [start = '', name = ''] = /^@?(\w+_\w+)(?=\W+\w)/.exec(text) ?? [];
-  const meant =
-    name && (annotations.has(name.toLowerCase()) ? name.toLowerCase() : closest(name, annotations.keys()));
-  if (!meant || !annotations.get(meant)?.secret) return at;
-  return { ...at, text: `${at.text.slice(0, at.column - 1)}${start} …` };
+function withoutSecret(at: Position, text: string, grammar: Grammar): Position {
+  const [start = '', name = ''] = /^@?([\w-]+)(?=[^\w-])/.exec(text) ?? [];
+  return meansSecret(name, grammar) ? { ...at, text: `${at.text.slice(0, at.column - 1)}${start} …` } : at;
+}
+
+function meansSecret(name: string, { secretNames }: Grammar): boolean {
+  return closest(name.toLowerCase(), secretNames) !== undefined;
 }
 
 /** The tags of a `for` line. A sentence such as "For staff only" must not switch the lines after it off. */
@@ -195,7 +199,7 @@ function reportUnknown(
   const { name, rest, marked, at } = line;
   // Without `@`, only a word that stands nearly alone can be a misspelling: "Authorizes a payment." is prose.
   const standsAlone = /^[a-z_]{8,}$/.test(name) && /^[\w\s,:]*$/.test(rest) && wordsOf(rest).length < 3;
-  if (!marked && !standsAlone) return;
+  if (!marked && !standsAlone && !meansSecret(name, grammar)) return;
 
   const meant =
     closest(name, grammar.annotations.keys()) ?? (/^auth/i.test(name) && marked ? 'authorize' : undefined);
