@@ -24,4 +24,11 @@ functions:
       invokeMode: "RESPONSE_STREAM"
     environment:
       DATABASE_URL: "${env:DATABASE_URL}"
+      LIBRARY_URL: "${env:LIBRARY_URL, null}"
+      PGFRONT_SECRET: "${env:PGFRONT_SECRET}"
+    events:
+      - schedule:
+          rate: "cron(0/5 * * * ? *)"
+          input:
+            pgfrontTrigger: "*/5 * * * *"
     # pgfront:end

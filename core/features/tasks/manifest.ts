@@ -16,10 +16,17 @@ export interface TaskSettings {
   responseBytes: number;
   /** What the answer of an upstream may use. */
   proxyServices: ServiceName[];
-  /** Each service that has settings is off without them. With no hosts, any host may be called. */
-  http?: { hosts: Template[] };
+  /** Each service that has settings is off without them. */
+  http?: HttpSettings;
   roots?: { name: string; folder: Template; readOnly?: true }[];
   command?: { programs: string[]; variables: string[] };
+}
+
+export interface HttpSettings {
+  /** What a task's own URL may name. With none, any host. */
+  allowed: Template[];
+  /** The names of their headers are in lower case. */
+  hosts: { name: string; urls: Template[]; headers: Record<string, Template> }[];
 }
 
 export interface TaskEndpoint {

@@ -5,7 +5,7 @@ import { count, interval, section } from '../../config/section.ts';
 import type { Position } from '../../diagnostics.ts';
 import type { BuildFeature, Deployment } from '../feature.ts';
 import { taskSettings } from './settings.ts';
-import { hideUnlessRouted, soleParameter, takeOverInput } from './shape.ts';
+import { hideUnlessRouted, refuseRivals, soleParameter, takeOverInput } from './shape.ts';
 
 declare module '../../build/draft.ts' {
   interface DraftNotes {
@@ -77,11 +77,15 @@ export const collectors: BuildFeature = {
         '@collector needs a function that takes one jsonb or jsonb[], the array of items.',
         at,
       );
-    if (notes.tasks || notes.job || endpoint.features.proxy)
-      return draft.fail('A collector cannot also have @tasks, @job or @proxy.', at);
     if (endpoint.method === 'GET' && draft.routed)
       return draft.fail("A collector's route takes its items as the body.", at, 'Write: HTTP POST');
 
+    refuseRivals(
+      draft,
+      '@collector',
+      ['tasks', 'job', 'proxy', 'proxyOut', 'cache', 'encrypt', 'validation', 'login'],
+      at,
+    );
     takeOverInput(draft);
     endpoint.results = [{ kind: 'none' }];
     endpoint.features.collector = collector;

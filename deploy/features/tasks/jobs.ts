@@ -10,7 +10,7 @@ import type { Position } from '../../diagnostics.ts';
 import type { Need } from '../../targets/capabilities.ts';
 import type { BuildFeature, Deployment } from '../feature.ts';
 import { cronOf, lambdaExpressionOf } from './schedule.ts';
-import { hideUnlessRouted, isJsonToJson } from './shape.ts';
+import { hideUnlessRouted, isJsonToJson, refuseRivals } from './shape.ts';
 
 declare module '../../build/draft.ts' {
   interface DraftNotes {
@@ -70,6 +70,7 @@ export const jobs: BuildFeature = {
     hideUnlessRouted(draft);
     if (!draft.routed && isJsonToJson(endpoint)) notes.tasks ??= { at, methods: [] };
     if (!notes.tasks) checkPlainJob(draft, job, at);
+    refuseRivals(draft, '@job', ['cache'], at);
     endpoint.features.job = job;
   },
 

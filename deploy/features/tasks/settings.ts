@@ -1,9 +1,15 @@
 import * as z from 'zod';
-import { SERVICES } from '../../../core/features/tasks/manifest.ts';
-import { count, flag, group, list, section, template } from '../../config/section.ts';
+import { SERVICES, type TaskSettings } from '../../../core/features/tasks/manifest.ts';
+import type { Build } from '../../build/context.ts';
+import { count, flag, group, list, secret, section, template } from '../../config/section.ts';
 import { timeout } from '../outbound/client.ts';
 
 const roots = (help: string) => z.record(z.string(), template()).default({}).describe(help);
+
+const host = z.object({
+  Url: z.array(template()).min(1).describe('Its base URL, or a list of them to use in turn.'),
+  Headers: z.record(z.string(), secret()).default({}).describe('Sent with every call.'),
+});
 
 export const taskSettings = section('Tasks', {
   MaxDepth: count(8, 'How many levels deep `db` tasks may give further tasks.', 1),
@@ -30,7 +36,13 @@ export const taskSettings = section('Tasks', {
       AllowedHosts: z
         .array(template())
         .default([])
-        .describe('When set, the only hosts that may be called: `name`, `name:port`, `*.domain` or a URL.'),
+        .describe(
+          'When set, the only hosts that a URL may name: `name`, `name:port`, `*.domain` or an origin.',
+        ),
+      Hosts: z
+        .record(z.string(), host)
+        .default({})
+        .describe('Services that a task names in `host`, so that their addresses and keys stay out of SQL.'),
     },
     'The `http` service.',
   ),
@@ -50,3 +62,39 @@ export const taskSettings = section('Tasks', {
     'The `command` service.',
   ),
 });
+
+export function readTaskSettings(build: Build): TaskSettings {
+  const { Http, File, Command, ...settings } = build.config.read(taskSettings);
+  const rootsOf = (folders: Record<string, string>) =>
+    Object.entries(folders).map(([name, folder]) => ({ name: name.replace(/^\/|\/$/g, ''), folder }));
+  const roots = [
+    ...rootsOf(File.ReadOnlyRoots).map((root) => ({ ...root, readOnly: true as const })),
+    ...rootsOf(File.Roots),
+  ];
+
+  for (const { name, folder } of roots) {
+    if (!/^[^/]+$/.test(name) || folder === '')
+      build.fail('Tasks:File', `The root "${name}" needs a name without a slash, and a folder.`);
+  }
+  if (Command.Enabled && Command.AllowedPrograms.length === 0)
+    build.fail('Tasks:Command', 'No program is allowed.', 'List them in Tasks:Command:AllowedPrograms.');
+
+  const hosts = Object.entries(Http.Hosts).map(([name, { Url, Headers }]) => ({
+    name,
+    urls: Url,
+    headers: Object.fromEntries(Object.entries(Headers).map(([key, value]) => [key.toLowerCase(), value])),
+  }));
+
+  return {
+    depth: settings.MaxDepth,
+    count: settings.MaxTasks,
+    background: settings.MaxBackgroundTasks,
+    timeoutMs: settings.DefaultTimeout,
+    longestMs: settings.MaxTimeout,
+    responseBytes: settings.MaxResponseBytes,
+    proxyServices: settings.ProxyServices,
+    ...(Http.Enabled && { http: { allowed: Http.AllowedHosts, hosts } }),
+    ...(roots.length > 0 && { roots }),
+    ...(Command.Enabled && { command: { programs: Command.AllowedPrograms, variables: Command.Variables } }),
+  };
+}

@@ -2,6 +2,28 @@
 
 import type { Endpoint, Parameter } from '../../../core/manifest.ts';
 import type { Draft } from '../../build/draft.ts';
+import type { Position } from '../../diagnostics.ts';
+
+/** Annotations by their keys among an endpoint's features. */
+const RIVALS = {
+  cache: '@cached',
+  decrypt: '@decrypt',
+  encrypt: '@encrypt',
+  job: '@job',
+  login: '@login',
+  logout: '@logout',
+  proxy: '@proxy',
+  proxyOut: '@proxy_out',
+  tasks: '@tasks',
+  validation: '@validate',
+} satisfies { [Key in keyof Endpoint['features']]: string };
+
+/** One of the two would be passed over without a word. */
+export function refuseRivals(draft: Draft, own: string, rivals: (keyof typeof RIVALS)[], at: Position): void {
+  for (const key of rivals) {
+    if (draft.endpoint.features[key]) draft.fail(`${own} cannot be combined with ${RIVALS[key]}.`, at);
+  }
+}
 
 /** For a feature's `endpoint`: only an HTTP line gives it a public route, whatever the comments mode. */
 export function hideUnlessRouted(draft: Draft): void {

@@ -1,4 +1,4 @@
-import type { TaskSettings } from '../../../core/features/tasks/manifest.ts';
+import type {} from '../../../core/features/tasks/manifest.ts';
 import { type Endpoint, type Manifest, METHODS, type Method } from '../../../core/manifest.ts';
 import type { Target } from '../../../core/platform.ts';
 import { routeKey } from '../../../core/router.ts';
@@ -7,17 +7,14 @@ import type { Position } from '../../diagnostics.ts';
 import type { BuildFeature, Deployment } from '../feature.ts';
 import { useFiles } from '../files/index.ts';
 import { useOutbound } from '../outbound/client.ts';
-import { taskSettings } from './settings.ts';
-import { hideUnlessRouted, isJsonToJson, takeOverInput } from './shape.ts';
+import { readTaskSettings, taskSettings } from './settings.ts';
+import { hideUnlessRouted, isJsonToJson, refuseRivals, takeOverInput } from './shape.ts';
 
 declare module '../../build/draft.ts' {
   interface DraftNotes {
     tasks?: { at: Position; methods: Method[] };
   }
 }
-
-/** Features that act on a function's result, by their keys in an endpoint. */
-const RIVALS = { login: '@login', logout: '@logout', proxyOut: '@proxy_out', decrypt: '@decrypt' };
 
 export const taskEndpoints: BuildFeature = {
   sections: [taskSettings],
@@ -49,9 +46,7 @@ export const taskEndpoints: BuildFeature = {
     if (!isJsonToJson(endpoint))
       return draft.fail('@tasks needs a function that takes one json or jsonb and returns one.', at);
 
-    const rival = Object.entries(RIVALS).find(([key]) => key in features)?.[1];
-    if (rival) return draft.fail(`@tasks and ${rival} cannot both make the answer.`, at);
-
+    refuseRivals(draft, '@tasks', ['login', 'logout', 'proxyOut', 'decrypt'], at);
     takeOverInput(draft);
     if (features.proxy) features.proxy.takenOver = true;
     if (features.proxy?.method === 'GET' || features.proxy?.method === 'HEAD')
@@ -70,7 +65,7 @@ export const taskEndpoints: BuildFeature = {
 
     for (const endpoint of endpoints) addMethods(manifest, endpoint, build);
 
-    const settings = readSettings(build);
+    const settings = readTaskSettings(build);
     manifest.features.tasks = settings;
     if (settings.http) useOutbound(manifest, build);
     if (settings.roots) useFiles(manifest, build);
@@ -102,36 +97,6 @@ function addMethods(manifest: Manifest, endpoint: Endpoint, build: Build): void 
         `${method} ${endpoint.path} is also the route of ${rival.source.label}.`,
       );
   }
-}
-
-function readSettings(build: Build): TaskSettings {
-  const { Http, File, Command, ...settings } = build.config.read(taskSettings);
-  const rootsOf = (folders: Record<string, string>) =>
-    Object.entries(folders).map(([name, folder]) => ({ name: name.replace(/^\/|\/$/g, ''), folder }));
-  const roots = [
-    ...rootsOf(File.ReadOnlyRoots).map((root) => ({ ...root, readOnly: true as const })),
-    ...rootsOf(File.Roots),
-  ];
-
-  for (const { name, folder } of roots) {
-    if (!/^[^/]+$/.test(name) || folder === '')
-      build.fail('Tasks:File', `The root "${name}" needs a name without a slash, and a folder.`);
-  }
-  if (Command.Enabled && Command.AllowedPrograms.length === 0)
-    build.fail('Tasks:Command', 'No program is allowed.', 'List them in Tasks:Command:AllowedPrograms.');
-
-  return {
-    depth: settings.MaxDepth,
-    count: settings.MaxTasks,
-    background: settings.MaxBackgroundTasks,
-    timeoutMs: settings.DefaultTimeout,
-    longestMs: settings.MaxTimeout,
-    responseBytes: settings.MaxResponseBytes,
-    proxyServices: settings.ProxyServices,
-    ...(Http.Enabled && { http: { hosts: Http.AllowedHosts } }),
-    ...(roots.length > 0 && { roots }),
-    ...(Command.Enabled && { command: { programs: Command.AllowedPrograms, variables: Command.Variables } }),
-  };
 }
 
 function runPrograms(programs: string[], target: Target): Deployment {

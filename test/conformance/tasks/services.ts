@@ -16,7 +16,10 @@ export function settingsFor(runtime: Target) {
 export const services: Suite = {
   settings: {
     Tasks: {
-      Http: { AllowedHosts: ['{OUTSIDE}'] },
+      Http: {
+        AllowedHosts: ['{OUTSIDE}'],
+        Hosts: { shop: { Url: '{OUTSIDE}/v2/', Headers: { 'X-Key': 'private' } } },
+      },
       File: { Roots: { files: 'data' }, ReadOnlyRoots: { archive: 'data' } },
     },
     Metrics: { Enabled: true, BearerToken: 'scraper', Buckets: [1, 5] },
@@ -45,6 +48,15 @@ export const services: Suite = {
 
       await run(api, db('/sums/1', { more: [] }, { responseTo: 'sum' }), http({}, { collectedTo: 'seen' }));
       expect(JSON.parse(outside.last.body)).toMatchObject({ seen: { sum: { body: '1' } } });
+    });
+
+    test('a named host has its address and its key in the settings, and a path cannot leave it', async () => {
+      await run(api, http({ host: 'shop', url: '/items?a=..', headers: { 'x-key': 'own' } }));
+      expect(outside.last).toMatchObject({ url: '/v2/items?a=..', headers: { 'x-key': 'private' } });
+
+      for (const url of ['/../admin', '/%2e%2e/admin', '/.\t./admin', '/.. ', 'admin', outside.url])
+        expect((await run(api, http({ host: 'shop', url }))).status).toBeGreaterThanOrEqual(400);
+      expect(outside.received).toHaveLength(1);
     });
 
     test('file writes text or bytes, and reads them back', async () => {

@@ -1,50 +1,74 @@
-// `http`: calls an outside service.
+// `http`: calls an outside service, by its URL or as one of the hosts that the settings name.
 
 import type { AppContext } from '../../../feature.ts';
 import { Problem } from '../../../problem.ts';
-import { JSON_TYPE, TEXT_TYPE } from '../../../reply.ts';
+import { JSON_TYPE, type Reply, TEXT_TYPE } from '../../../reply.ts';
 import type {} from '../../outbound/port.ts';
+import { isAbsolute, refuseClimbing, splitHosts } from '../../outbound/target.ts';
 import type { Fields } from '../fields.ts';
-import type { TaskSettings } from '../manifest.ts';
+import type { HttpSettings, TaskSettings } from '../manifest.ts';
 import type { Service } from '../service.ts';
 
-export function httpService(app: AppContext, { http }: TaskSettings): Service {
-  function readUrl(data: Fields): string {
+interface Destination {
+  urls: string[];
+  headers: Reply['headers'];
+}
+
+export function httpService(app: AppContext, settings: TaskSettings): Service {
+  function byUrl(data: Fields, { allowed }: HttpSettings): Destination {
     const written = data.requiredText('url');
-    if (!http) data.fail('url', 'cannot be called: Tasks:Http:Enabled is false');
-    if (!/^https?:\/\//i.test(written) || !URL.canParse(written))
-      data.fail('url', 'must be an http or https URL');
+    if (!isAbsolute(written)) data.fail('url', 'must be an http or https URL without a password');
 
     const url = new URL(written);
-    if (http.hosts.length > 0 && !http.hosts.some((allowed) => isHost(url, app.resolve(allowed))))
+    if (allowed.length > 0 && !allowed.some((host) => isHost(url, app.resolve(host))))
       data.fail('url', `has the host ${url.host}, which is not among Tasks:Http:AllowedHosts`);
-    return url.href;
+    return { urls: [url.href], headers: data.headers('headers') };
+  }
+
+  function byHost(data: Fields, { hosts }: HttpSettings): Destination {
+    const host = hosts.find(({ name }) => name === data.text('host'));
+    if (!host) data.fail('host', 'is not among Tasks:Http:Hosts');
+
+    const path = data.text('url') ?? '';
+    // A URL's parser drops tabs and line breaks, which could hide a "..".
+    if (!/^([/?]\P{Cc}*)?$/u.test(path)) data.fail('url', 'must be a path, since the task names a host');
+    refuseClimbing(path.replace(/ *([?#].*)?$/, ''));
+
+    const own = data.headers('headers').filter(([name]) => !Object.hasOwn(host.headers, name));
+    const set = Object.entries(host.headers).map(([name, value]): [string, string] => [
+      name,
+      app.resolve(value),
+    ]);
+    const bases = host.urls.flatMap((url) => splitHosts(app.resolve(url)));
+    return {
+      urls: bases.map((base) => (path ? base.replace(/\/$/, '') + path : base)),
+      headers: [...own, ...set],
+    };
   }
 
   return {
     payloadKey: 'body',
 
     prepare(data, { call, toClient, saves, timeoutMs }) {
-      data.only('method', 'url', 'headers', 'body', 'timeout', 'api_call');
-      const url = readUrl(data);
-      const body = data.content('body');
-      const headers = data.headers('headers');
+      data.only('method', 'host', 'url', 'headers', 'body', 'timeout', 'api_call');
+      const http = settings.http ?? data.fail('url', 'cannot be called: Tasks:Http:Enabled is false');
+      const { urls, headers } = data.text('host') ? byHost(data, http) : byUrl(data, http);
+      const body = data.content('body') || undefined;
 
-      const method = data.text('method')?.toUpperCase() ?? (body === undefined ? 'GET' : 'POST');
+      const method = data.text('method')?.toUpperCase() ?? (body ? 'POST' : 'GET');
       if (!/^(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|QUERY)$/.test(method))
         data.fail('method', 'is not an HTTP method');
       if (body && (method === 'GET' || method === 'HEAD')) data.fail('body', `cannot be sent with ${method}`);
 
-      if (body !== undefined && !headers.some(([name]) => name === 'content-type'))
+      if (body && !headers.some(([name]) => name === 'content-type'))
         headers.push(['content-type', data.json('body')?.startsWith('"') ? TEXT_TYPE : JSON_TYPE]);
 
       return async (signal) => {
-        const request = { method, url, headers, body, timeoutMs, signal, from: call.exchange };
+        const request = { method, url: urls, headers, body, timeoutMs, signal, from: call.exchange };
         const answer = await app.port('outbound').read({ ...request, followsRedirects: 'same-origin' });
-        if (toClient) return answer;
 
         // An outside service's refusal, such as a 401, would mean something else to this API's client.
-        if (answer.status >= 300 && !saves)
+        if (answer.status >= 300 && !saves && !toClient)
           throw new Problem(502, `An outside service answered with status ${answer.status}.`);
         return answer;
       };

@@ -1,0 +1,1 @@
+drop table editions, recent_views, view_totals cascade;
