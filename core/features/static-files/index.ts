@@ -46,8 +46,17 @@ export const staticFiles: Feature = (app) => {
     }
 
     const page = await new Response(await asset.read()).text();
-    const body = fillPage(page, templates, await identify(exchange), app.platform.env);
-    return { status: 200, headers: [...headers, ...templates.headers], body };
+    const issued = await app.findPort('antiforgery')?.issue(exchange);
+    const { token, fieldName } = templates.antiforgery;
+    const verbatim =
+      issued &&
+      new Map([
+        [token, issued.token],
+        [fieldName, issued.fieldName],
+      ]);
+
+    const body = fillPage(page, templates, await identify(exchange), app.platform.env, verbatim);
+    return { status: 200, headers: [...headers, ...templates.headers, ...(issued?.headers ?? [])], body };
   };
 
   return {

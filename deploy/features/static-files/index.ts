@@ -4,6 +4,7 @@ import { ASSETS_BINDING } from '../../../adapters/assets/workers.ts';
 import { isServable } from '../../../core/features/static-files/paths.ts';
 import { BUNDLED_ASSETS, type TemplateSettings } from '../../../core/features/static-files/port.ts';
 import type { Config } from '../../config/config.ts';
+import { claimTypes } from '../auth/claims.ts';
 import type { BuildFeature, Deployment } from '../feature.ts';
 import { compression } from './compression.ts';
 import { staticFileSettings } from './settings.ts';
@@ -66,7 +67,7 @@ const files: BuildFeature = {
 export const staticFiles: BuildFeature[] = [compression, files];
 
 function templateSettings(config: Config): TemplateSettings {
-  const { FilePaths, Headers, AvailableClaims, AvailableEnvVars } =
+  const { FilePaths, Headers, AvailableClaims, AvailableEnvVars, AntiforgeryToken, AntiforgeryFieldName } =
     config.read(staticFileSettings).ParseContentOptions;
 
   const headers = (Headers ?? []).filter(Boolean).map((line): [string, string] => {
@@ -77,11 +78,13 @@ function templateSettings(config: Config): TemplateSettings {
   if (!headers.some(([name]) => name === 'cache-control'))
     headers.push(['cache-control', 'private, no-cache']);
 
+  const { id, name, roles } = claimTypes(config);
   return {
     paths: FilePaths.map(fromRoot),
     headers,
-    roleClaim: 'user_roles',
-    claims: { user_id: null, user_name: null, ...withDefaults(AvailableClaims) },
+    roleClaim: roles,
+    antiforgery: { token: AntiforgeryToken, fieldName: AntiforgeryFieldName },
+    claims: { [id]: null, [name]: null, ...withDefaults(AvailableClaims) },
     variables: withDefaults(AvailableEnvVars),
   };
 }

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { readFormToken } from '../../../core/features/antiforgery/form-field.ts';
 import { accounts, cookieOf } from '../../conformance/auth/client.ts';
 import { sharedDatabase } from './apps.ts';
@@ -61,6 +61,25 @@ describe('antiforgery', () => {
       });
 
     expect([(await send(api)).status, (await send(strict)).status]).toEqual([200, 400]);
+  });
+
+  test('a page holds a token where it has the placeholder', async () => {
+    const before = process.cwd();
+    process.chdir(shared.project.folder);
+    onTestFinished(() => process.chdir(before));
+
+    shared.project.write('wwwroot/form.html', '{antiForgeryFieldName}={antiForgeryToken}');
+    const StaticFiles = {
+      Enabled: true,
+      RootPath: 'wwwroot',
+      ParseContentOptions: { Enabled: true },
+    };
+    const api = await shared.serve({ Antiforgery: { Enabled: true }, StaticFiles });
+    const page = await api.get('/form.html');
+    const asForm = { ...cookieOf(page), 'content-type': 'application/x-www-form-urlencoded' };
+
+    expect(page.headers.get('x-frame-options')).toBe('SAMEORIGIN');
+    expect((await api.post('/api/echo', page.body, asForm)).status).toBe(200);
   });
 
   test('an upload has its token before its files, and keeps its body', async () => {
