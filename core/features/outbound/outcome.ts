@@ -4,7 +4,7 @@ import type { Exchange } from '../../exchange.ts';
 import type { ValueType } from '../../manifest.ts';
 import { Problem } from '../../problem.ts';
 import { getHeader, titleCase } from '../../reply.ts';
-import { toByteaText } from '../../values/bytes.ts';
+import { toByteaText, toHex } from '../../values/bytes.ts';
 import { isJson } from '../../values/json-scanner.ts';
 import { OutboundError, type WholeReply } from './port.ts';
 
@@ -16,6 +16,8 @@ export interface Outcome {
   answer?: WholeReply;
   error?: string;
 }
+
+const BYTE_ORDER_MARKS: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
 
 export function isSuccess({ status }: { status: number }): boolean {
   return status >= 200 && status < 300;
@@ -76,7 +78,7 @@ function bodyText(answer: WholeReply, { kind }: ValueType): string | null {
   if (kind === 'bytea') return toByteaText(answer.body);
 
   // PostgreSQL's text cannot hold NUL.
-  const text = decoderFor(getHeader(answer, 'content-type')).decode(answer.body).replaceAll('\0', '\uFFFD');
+  const text = decoderFor(answer).decode(answer.body).replaceAll('\0', '\uFFFD');
   if (kind !== 'json') return text;
 
   // An error page in place of JSON must not keep the function from seeing the status.
@@ -84,9 +86,12 @@ function bodyText(answer: WholeReply, { kind }: ValueType): string | null {
   return isJson(text) ? text : JSON.stringify(text);
 }
 
-function decoderFor(contentType = ''): TextDecoder {
+/** The byte-order mark of UTF-16 counts for more than the header, as in a browser. */
+function decoderFor(answer: WholeReply): TextDecoder {
+  const marked = BYTE_ORDER_MARKS[toHex(answer.body.subarray(0, 2))];
+  const [, declared] = /charset="?([\w:.-]+)/i.exec(getHeader(answer, 'content-type') ?? '') ?? [];
   try {
-    return new TextDecoder(/charset="?([\w:.-]+)/i.exec(contentType)?.[1]);
+    return new TextDecoder(marked ?? declared);
   } catch {
     return new TextDecoder();
   }

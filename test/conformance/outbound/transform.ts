@@ -85,7 +85,7 @@ export function tests(api, { upstream }) {
 
   test.each([
     ['text/plain; charset=windows-1250', [0x9e, 0x61], 'ža'],
-    ['text/plain; charset=utf-16le', [0xff, 0xfe, 0x7e, 0x01], 'ž'],
+    ['text/plain', [0xff, 0xfe, 0x7e, 0x01], 'ž'],
     ['text/plain; charset=unheard-of', [0xef, 0xbb, 0xbf, 0x61, 0, 0xff], 'a\uFFFD\uFFFD'],
   ])('a body of %s becomes text', async (type, bytes, text) => {
     upstream.answer = (response) => response.writeHead(200, { 'content-type': type }).end(Buffer.from(bytes));
