@@ -83,7 +83,13 @@ function bodyText(answer: WholeReply, { kind }: ValueType): string | null {
 
   // An error page in place of JSON must not keep the function from seeing the status.
   if (text === '') return null;
-  return isJson(text) ? text : JSON.stringify(text);
+  return isJson(text) ? storable(text) : JSON.stringify(text);
+}
+
+/** `jsonb` refuses the escapes of NUL and of half a surrogate pair. Other escapes are matched only to step over them. */
+function storable(json: string): string {
+  const escapes = /\\(?:ud[89ab]..\\ud[c-f]..|(u0000|ud[89a-f]..)|.)/gi;
+  return json.replace(escapes, (whole, refused) => (refused ? '\uFFFD' : whole));
 }
 
 /** The byte-order mark of UTF-16 counts for more than the header, as in a browser. */

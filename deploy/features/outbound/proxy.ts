@@ -73,10 +73,9 @@ export const proxy: BuildFeature = {
     const endpoints = manifest.endpoints.filter(({ features }) => features.proxy || features.proxyOut);
     if (endpoints.length === 0) return;
 
-    // Only now is it known which proxies another feature has taken over.
-    for (const endpoint of endpoints) openPassthrough(endpoint);
-
     const settings = build.config.read(proxySettings);
+    for (const endpoint of endpoints) settleInput(endpoint, settings.ForwardUploadContent);
+
     const lowerCase = (names: string[]) => names.map((name) => name.toLowerCase());
     manifest.features.proxy = {
       excludedHeaders: settings.ForwardHeaders ? lowerCase(settings.ExcludeHeaders) : 'all',
@@ -144,11 +143,17 @@ function takeOutcomeParameters(draft: Draft, { config }: Build): ProxyCall['outc
   return outcome;
 }
 
-/** What a passthrough takes is the upstream's business. Its body is left unread unless a parameter needs it. */
-function openPassthrough(endpoint: Endpoint): void {
-  const { proxy: target } = endpoint.features;
-  if (!target || target.takenOver || target.outcome.length > 0) return;
+/** Decides who reads the request. That must wait until the features of uploads and tasks have seen the endpoint. */
+function settleInput(endpoint: Endpoint, forwardsUploads: boolean): void {
+  const { features } = endpoint;
+  if (!features.proxy || features.proxy.takenOver) return;
+  const isPassthrough = features.proxy.outcome.length === 0;
 
+  if (forwardsUploads || isPassthrough) delete features.upload;
+  else if (features.upload) features.proxy.keepsBody = true;
+  if (!isPassthrough) return;
+
+  // What a passthrough takes is the upstream's business. Its body is left unread unless a parameter needs it.
   endpoint.ignoresUnknownKeys = true;
   if (endpoint.input === 'json' && endpoint.parameters.every(({ from }) => from !== undefined))
     endpoint.input = 'none';

@@ -95,6 +95,7 @@ export function tests(api, { upstream }) {
   test.each([
     ['/api/seen-json', '{"n":9007199254740993}', '[{"n": 9007199254740993}]'],
     ['/api/seen-json', '<h1>Down</h1>', '["<h1>Down</h1>"]'],
+    ['/api/seen-json', String.raw`"\u0000 \ud83d \ud83d\ude00 \\u0000"`, '["\uFFFD \uFFFD 😀 \\\\u0000"]'],
     ['/api/seen-bytes', '\0é', '00c3a9'],
   ])("%s reads %j as its parameter's type", async (path, body, expected) => {
     upstream.answer = (response) => response.end(body);

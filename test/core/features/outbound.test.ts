@@ -42,6 +42,13 @@ _team = select upper({_name})
 @validate _team using required
 @cached _team';
 
+  create function scanned(_proxy_body text, _meta json = null) returns json language sql
+    as $$ select json_build_array(_proxy_body, _meta->0->>'fileName') $$;
+  comment on function scanned is 'HTTP POST
+@upload for large_object
+@param _meta is upload metadata
+@proxy';
+
   create type outside as (body text);
   comment on type outside is 'GET {UPSTREAM}/{_token}';
   create function waits(_token text, _o outside, _proxy_body text) returns text language sql as 'select _o.body || _proxy_body';
@@ -57,6 +64,7 @@ const SETTINGS = {
   NpgsqlRest: {
     RequiresAuthorization: false,
     AvailableEnvVars: ['UPSTREAM'],
+    UploadOptions: { Enabled: true },
     HttpClientOptions: { Enabled: true },
     ProxyOptions: { Enabled: true, Host: ['{UPSTREAM}'] },
   },
@@ -190,6 +198,21 @@ test('with forwarding off, only what describes the content passes', async () => 
     undefined,
   ]);
   expect([headers.get('content-type'), headers.get('etag')]).toEqual(['text/csv', null]);
+});
+
+test('an upload is stored here, or with ForwardUploadContent goes upstream instead', async () => {
+  const bytes = Buffer.from([0, 255, 128, 13, 10]);
+  const form = new FormData();
+  form.set('file', new Blob([bytes]), 'a.bin');
+
+  expect(await (await usual.post('/api/scanned', form)).json()).toEqual(['ok', 'a.bin']);
+  expect(upstream.last.body).toBe('');
+
+  const { post } = await startWith({ NpgsqlRest: { ProxyOptions: { ForwardUploadContent: true } } });
+  expect(await (await post('/api/scanned', form)).json()).toEqual(['ok', null]);
+  expect(upstream.last.headers['content-type']).toMatch(/^multipart\/form-data; boundary=/);
+  expect(upstream.last.bytes.includes(bytes)).toBe(true);
+  expect(await project.database.query('select from pg_largeobject_metadata')).toHaveLength(1);
 });
 
 test('a streamed body is bounded in size and in time', async () => {
