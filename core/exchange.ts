@@ -17,6 +17,8 @@ export interface Identity {
 export interface Caller {
   identity?: Identity | undefined;
   address?: string | undefined;
+  /** Of the request that led to this call. */
+  requestId?: string | undefined;
   /** Everything runs on this connection, inside its owner's transaction. */
   connection?: Connection | undefined;
   /** How many calls inside the process led to this one. */
@@ -75,6 +77,7 @@ export class Exchange {
   get id(): string {
     const { headers } = this.request;
     this.#id ??=
+      this.caller?.requestId ??
       REQUEST_ID.exec(headers.get('x-request-id') ?? '')?.[0] ??
       TRACE_PARENT.exec(headers.get('traceparent') ?? '')?.[1] ??
       crypto.randomUUID();

@@ -83,7 +83,8 @@ function stream(
 
       const { label } = call.endpoint.source;
       const reason = call.endpoint.sensitive ? undefined : messageOf(error);
-      if (!output.abandoned) app.log.error('A response was broken off.', { source: label, reason });
+      if (!output.abandoned)
+        app.log.error('A response was broken off.', { source: label, reason, requestId: call.exchange.id });
       output.abort();
     }
 

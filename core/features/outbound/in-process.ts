@@ -23,6 +23,7 @@ export async function callInProcess(
   const answer = await app.invoke(new Request(`${from?.url.origin ?? 'http://localhost'}${path}`, init), {
     identity: from?.identity,
     address: from?.clientAddress,
+    requestId: from?.id,
     connection,
     depth,
     internal: true,

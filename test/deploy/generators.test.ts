@@ -1,0 +1,85 @@
+import { describe, expect, test } from 'vitest';
+import { planDeployment } from '../../deploy/targets/plan.ts';
+import { CHROMIUM } from '../support/browser.ts';
+import { buildProject, testProject } from '../support/project.ts';
+import { browserTests } from './generators/browser.ts';
+import { clientTests } from './generators/client.ts';
+import { documentTests } from './generators/documents.ts';
+import { serveEverything } from './generators/served.ts';
+
+describe('what is generated', () => {
+  const served = serveEverything();
+
+  describe('the client', () => clientTests(served));
+  describe('OpenAPI and .http files', () => documentTests(served));
+  describe.skipIf(!CHROMIUM)('in a browser', () => browserTests(served));
+});
+
+describe('settings', () => {
+  const sql = `
+    create schema partner;
+    create function partner.get_order() returns int return 1;
+    comment on function partner.get_order is 'HTTP GET\n@authorize';
+    create function partner.get_stock() returns int return 1;
+    comment on function partner.get_stock is 'HTTP GET\n@mcp Counts the stock.\ntsclient_module = ../../outside';
+    create function "a.c"() returns int return 1;
+    comment on function "a.c" is 'HTTP GET /docs';`;
+
+  async function builder() {
+    const project = await testProject({ sql });
+    return (settings: object, purpose?) => {
+      project.write('appsettings.json', JSON.stringify(settings));
+      return buildProject(project, purpose);
+    };
+  }
+
+  test('filters choose what the document shows, and it is served only when asked', async () => {
+    const build = await builder();
+    async function shown(options) {
+      const NpgsqlRest = { RequiresAuthorization: false, OpenApiOptions: { Enabled: true, ...options } };
+      const [document] = (await build({ NpgsqlRest })).manifest.features.documents ?? [];
+      return (
+        document && Object.keys(JSON.parse(document.content).paths).map((path) => path.split('/').at(-1))
+      );
+    }
+
+    expect(await shown({ IncludeSchemas: ['partner'], NameNotSimilarTo: '%(order|x)' })).toEqual([
+      'get-stock',
+    ]);
+    expect(await shown({ ExcludeSchemas: ['partner'] })).toEqual(['docs']);
+    expect(await shown({ NameSimilarTo: 'get.order|a.c' })).toEqual(['docs']);
+    expect(await shown({ RequiresAuthorizationOnly: true })).toEqual(['get-order']);
+    expect(await shown({ FileName: 'api.json' })).toBeUndefined();
+    await expect(shown({ NameSimilarTo: '(' })).rejects.toThrow(/NameSimilarTo.*no SIMILAR TO pattern/s);
+  });
+
+  test('the docs page is there under dev alone, and never hides an endpoint', async () => {
+    const build = await builder();
+    const modules = async (settings, purpose) => {
+      const { manifest } = await build(settings, purpose);
+      return planDeployment(manifest, 'node', () => undefined).features.map(({ name }) => name);
+    };
+
+    expect(await modules({ DocsPage: { Path: '/try' } }, 'dev')).toContain('docsPage');
+    expect(await modules({ DocsPage: { Path: '/try' } }, 'build')).not.toContain('docsPage');
+    expect(await modules({}, 'dev')).not.toContain('docsPage');
+    await expect(build({ DocsPage: { Enabled: true } })).rejects.toThrow(/also answers GET \/docs/);
+  });
+
+  test('what pgfront does not generate draws a warning, and the endpoint is served', async () => {
+    const on = { Enabled: true, UrlPath: '/x' };
+    const NpgsqlRest = { McpOptions: on, DartClientCodeGen: on, ClientCodeGen: { ReactQuery: on } };
+    const { manifest, diagnostics } = await (await builder())({ NpgsqlRest }, 'build');
+
+    expect(manifest.endpoints).toHaveLength(3);
+    expect(diagnostics.map(({ message }) => message)).toEqual(
+      expect.arrayContaining([
+        'pgfront has no MCP server, so this has no effect.',
+        'pgfront writes no Dart client, so this has no effect.',
+        'pgfront writes no React Query hooks, so this has no effect.',
+        'pgfront has no MCP server, so this line has no effect.',
+        'This cannot name a file, so the line has no effect.',
+      ]),
+    );
+  });
+});

@@ -1,0 +1,52 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { useBrowser } from '../../support/browser.ts';
+import { ODD_LABELS, ODD_TEXT } from './odd.ts';
+import type { Served } from './served.ts';
+
+export function browserTests(served: Served) {
+  const open = useBrowser();
+
+  /** A page of the server's, with the JavaScript client written into a script element as `api`. */
+  async function pageWithClient() {
+    const options = { Enabled: true, FilePath: 'page.ts', SkipTypes: true, IncludeHost: false };
+    const [path] = await served.generate({ ClientCodeGen: options });
+    const code = readFileSync(path, 'utf8');
+    const names = Array.from(code.matchAll(/^export (?:async )?function (\w+)/gm), ([, name]) => name);
+
+    const page = await open(`${served.url}/api/ping`);
+    await page.setContent(`<script type="module">${code}; window.api = { ${names} };</script>`);
+    await page.waitForFunction('window.api');
+    return page;
+  }
+
+  test('the docs page tries an endpoint, shows odd text as text, and asks no other host', async () => {
+    const page = await open(`${served.url}/docs`);
+    const block = (path) => page.locator('.opblock').filter({ has: page.locator(`[data-path="${path}"]`) });
+    expect(await page.title()).toBe('Shop </title>');
+
+    const add = block('/api/add');
+    await add.locator('.opblock-summary-control').click();
+    await add.getByPlaceholder('a', { exact: true }).fill('41');
+    await add.getByRole('button', { name: 'Execute' }).click();
+    expect(await add.locator('.live-responses-table .highlight-code pre').innerText()).toBe('42');
+
+    const odd = block('/api/odd');
+    await odd.locator('.opblock-summary-control').click();
+    expect(await odd.locator('.opblock-summary-description').innerText()).toBe(ODD_TEXT);
+    expect(await odd.locator('.opblock-description').first().innerText()).toBe(ODD_TEXT);
+
+    const choice = block('/api/delete');
+    await choice.locator('.opblock-summary-control').click();
+    await expect.poll(() => choice.locator('.parameters option').allTextContents()).toEqual(ODD_LABELS);
+    expect(await block('/api/search').count()).toBe(1);
+  });
+
+  test('a function hears the events of its own call, from the first on', async () => {
+    const page = await pageWithClient();
+    await page.evaluate(
+      'window.heard = []; api.publicWork({ steps: 3 }, (text) => heard.push(text), undefined, 60000)',
+    );
+    await expect.poll(() => page.evaluate('heard')).toEqual(['step 1', 'step 2', 'step 3']);
+  });
+}
