@@ -1,7 +1,7 @@
 // For a transaction pooler, which lends a server connection for one transaction and then lends it to someone else.
 
 import type { Connection, Database, Statement } from '../../core/database.ts';
-import { RESET } from './transaction.ts';
+import { leavesTransactionOpen, RESET } from './transaction.ts';
 
 // `begin` keeps `commit` from warning. The commit comes first, so that deferred triggers still see the context.
 const COMMIT_AND_RESET: Statement[] = [
@@ -14,7 +14,9 @@ const COMMIT_AND_RESET: Statement[] = [
 export function behindPooler(database: Database): Database {
   return changeConnections(database, (connection) => ({
     async run(statements, observer) {
-      if (!observer?.leavesState) return connection.run(statements, observer);
+      // An open transaction is rolled back on release, which undoes its settings too.
+      if (!observer?.leavesState || leavesTransactionOpen(statements))
+        return connection.run(statements, observer);
 
       const { length } = statements;
       const { onRow, onNotice } = observer;

@@ -1,5 +1,6 @@
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { setImmediate } from 'node:timers/promises';
 import { type App, createApp } from '../../core/app.ts';
 import { problemReply } from '../../core/problem.ts';
 import { toResponse } from '../../core/reply.ts';
@@ -57,6 +58,7 @@ export function createHandler(
 
   return async (event) => {
     try {
+      await thawed();
       if ('pgfrontTrigger' in event) return void (await app.scheduled(event.pgfrontTrigger));
       return await buffer(app, await app.fetch(toRequest(event), event));
     } finally {
@@ -72,6 +74,7 @@ export function createStreamingHandler(options: AdapterOptions): StreamingHandle
 
   return awslambda.streamifyResponse(async (event, output) => {
     try {
+      await thawed();
       if ('pgfrontTrigger' in event)
         return void (await app.scheduled(event.pgfrontTrigger).finally(() => output.end()));
 
@@ -84,6 +87,12 @@ export function createStreamingHandler(options: AdapterOptions): StreamingHandle
       await work.settled();
     }
   });
+}
+
+/** Lets the event loop read its sockets once, so that one which was closed during the freeze is known to be. */
+async function thawed(): Promise<void> {
+  await setImmediate();
+  await setImmediate();
 }
 
 async function buffer(app: App, response: Response): Promise<FunctionUrlResult> {

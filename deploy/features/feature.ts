@@ -24,6 +24,8 @@ export interface BuildFeature {
   generate?(manifest: Manifest, config: Config): GeneratedFile[] | Promise<GeneratedFile[]>;
   /** What it does to protect an endpoint. `pgfront diff` fails when one of these goes or is loosened. */
   guards?(endpoint: Endpoint, manifest: Manifest): Guard[];
+  /** The same for the app as a whole, and for routes that are not endpoints. */
+  appGuards?(manifest: Manifest): Guard[];
 }
 
 /** A guard is loosened when it admits something new, when a ceiling rises, or when its rule changes. */

@@ -1,7 +1,7 @@
 import type { Endpoint, Manifest } from '../../core/manifest.ts';
 import { breaking, type Change, compatible, type Finding, isUnsafe } from './change.ts';
 import { compareContracts } from './contract.ts';
-import { compareGuards, guardsOf } from './protection.ts';
+import { appGuardsOf, compareGuards, guardsOf, keepsOut } from './protection.ts';
 
 /** What changes for the clients of `old`, and for its protection, when `next` takes its place. */
 export function diffManifests(old: Manifest, next: Manifest): Change[] {
@@ -10,7 +10,10 @@ export function diffManifests(old: Manifest, next: Manifest): Change[] {
   const byRoute = groupBy(served, routeKey);
   const formerBySource = groupBy(servedBefore, sourceKey);
   const added = new Set(served);
-  const changes: Change[] = [];
+  const changes: Change[] = compareGuards(appGuardsOf(old), appGuardsOf(next)).map((finding) => ({
+    ...finding,
+    route: 'The app',
+  }));
 
   const report = (endpoint: Endpoint, findings: Finding[]) =>
     changes.push(...findings.map((finding) => ({ ...finding, route: routeOf(endpoint) })));
@@ -37,7 +40,7 @@ export function diffManifests(old: Manifest, next: Manifest): Change[] {
     const losses = relatives.map((before) =>
       protection(before, after).filter(({ impact }) => impact === 'less-protected'),
     );
-    const isOpen = !guardsOf(after, next).some(({ admits }) => admits);
+    const isOpen = !guardsOf(after, next).some(keepsOut);
     report(after, [
       ...(fewest(losses, (findings) => findings.length) ?? []),
       compatible(`The route is new${isOpen ? ', and open to anyone' : ''}.`),

@@ -3,6 +3,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Endpoint, Manifest } from '../../core/manifest.ts';
 import type { Guard } from '../features/feature.ts';
+import { ANYONE, admittedBy, SIGNED_IN } from '../features/guards.ts';
 import { FEATURES } from '../features/index.ts';
 import { breaking, compatible, type Finding, lessProtected } from './change.ts';
 
@@ -13,24 +14,32 @@ export function guardsOf(endpoint: Endpoint, manifest: Manifest): Guard[] {
   ];
 }
 
+export function appGuardsOf(manifest: Manifest): Guard[] {
+  return FEATURES.flatMap((feature) => feature.appGuards?.(manifest) ?? []);
+}
+
 export function compareGuards(old: Guard[], next: Guard[]): Finding[] {
   const kept = old.flatMap((guard) => {
     const now = next.find(({ name }) => name === guard.name);
     return now ? compareGuard(guard, now) : lessProtected(`Its ${guard.name} is gone.`);
   });
 
-  // A guard that lets only some through turns away clients that got through before.
   const added = next
     .filter(({ name }) => !old.some((guard) => guard.name === name))
-    .map(({ name, admits }) => (admits ? breaking : compatible)(`Its ${name} is new.`));
+    .map((guard) => (keepsOut(guard) ? breaking : compatible)(`Its ${guard.name} is new.`));
   return [...kept, ...added];
+}
+
+/** Whether it turns some callers away altogether, rather than slowing them down or hiding something. */
+export function keepsOut({ admits, ceilings }: Guard): boolean {
+  return admits !== undefined && ceilings === undefined;
 }
 
 function compareGuard(old: Guard, next: Guard): Finding[] {
   const { name } = old;
   const [before, after] = [old.admits ?? [], next.admits ?? []];
-  const gained = after.filter((who) => !before.includes(who));
-  const lost = before.filter((who) => !after.includes(who));
+  const gained = after.filter((who) => !covers(before, who));
+  const lost = before.filter((who) => !covers(after, who));
   const findings: Finding[] = [];
 
   if (gained.length > 0) findings.push(lessProtected(`Its ${name} now admits ${gained.join(', ')}.`));
@@ -47,6 +56,12 @@ function compareGuard(old: Guard, next: Guard): Finding[] {
   return findings;
 }
 
+function covers(admitted: string[], who: string): boolean {
+  return (
+    admitted.includes(who) || admitted.includes(ANYONE) || (admitted.includes(SIGNED_IN) && who !== ANYONE)
+  );
+}
+
 function coreGuards({ authorize, internal, sensitive, parameters }: Endpoint): Guard[] {
   const guards: Guard[] = parameters
     .filter(({ from }) => from === 'server')
@@ -54,14 +69,6 @@ function coreGuards({ authorize, internal, sensitive, parameters }: Endpoint): G
 
   if (internal) guards.push({ name: '@internal', admits: [] });
   if (sensitive) guards.push({ name: '@sensitive' });
-  if (!authorize) return guards;
-
-  const admits = [
-    ...authorize.roles,
-    ...authorize.users.map((name) => `user:${name}`),
-    ...authorize.ids.map((id) => `id:${id}`),
-  ];
-  guards.push({ name: 'sign-in requirement', admits: [] });
-  if (admits.length > 0) guards.push({ name: 'list of roles and users', admits });
+  if (authorize) guards.push({ name: 'authorization', admits: admittedBy(authorize) });
   return guards;
 }

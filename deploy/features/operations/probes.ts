@@ -18,6 +18,7 @@ import {
   text,
 } from '../../config/section.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
+import { admittedBy } from '../guards.ts';
 import { rateLimitPolicy } from '../rate-limits/policy-name.ts';
 
 const shared = {
@@ -107,6 +108,10 @@ export const stats: BuildFeature = {
       ...(settings.SchemaSimilarTo && { schemas: settings.SchemaSimilarTo }),
     };
   },
+
+  appGuards: ({ features: { stats } }) => [
+    { name: 'statistics page', admits: stats ? admittedBy(stats.authorize) : [] },
+  ],
 
   deployment: whenInUse('stats', { module: 'core/features/stats/index', name: 'stats' }),
 };

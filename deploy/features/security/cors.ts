@@ -3,6 +3,7 @@ import type {} from '../../../core/features/cors/index.ts';
 import { placeholdersOf } from '../../../core/template.ts';
 import { count, flag, list, section, template } from '../../config/section.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
+import { ANYONE } from '../guards.ts';
 
 const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/\s*]+\/?$/i;
 
@@ -54,6 +55,14 @@ export const cors: BuildFeature = {
       credentials: settings.AllowCredentials,
       maxAgeSeconds: settings.PreflightMaxAgeSeconds,
     };
+  },
+
+  appGuards({ features: { cors } }) {
+    const origins = (cors?.origins ?? []).map((origin) => (origin === '*' ? ANYONE : origin));
+    return [
+      { name: 'CORS policy', admits: origins },
+      { name: 'CORS policy for credentials', admits: cors?.credentials ? origins : [] },
+    ];
   },
 
   deployment: whenInUse('cors', { module: 'core/features/cors/index', name: 'cors' }),

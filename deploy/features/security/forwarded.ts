@@ -57,6 +57,10 @@ export const forwardedHeaders: BuildFeature = {
     };
   },
 
+  appGuards: ({ features }) => [
+    { name: 'list of trusted proxies', admits: features.forwardedHeaders?.proxies ?? [] },
+  ],
+
   deployment: whenInUse('forwardedHeaders', {
     module: 'core/features/forwarded-headers/index',
     name: 'forwardedHeaders',

@@ -39,6 +39,12 @@ export const securityHeaders: BuildFeature = {
     }
   },
 
+  appGuards: ({ features }) =>
+    Object.entries(features.securityHeaders ?? {}).map(([header, rule]) => ({
+      name: `header ${header}`,
+      rule,
+    })),
+
   deployment: whenInUse('securityHeaders', {
     module: 'core/features/security-headers/index',
     name: 'securityHeaders',

@@ -39,6 +39,12 @@ const files: BuildFeature = {
     };
   },
 
+  appGuards: ({ features }) =>
+    (features.staticFiles?.authorizePaths ?? []).map((path) => ({
+      name: `sign-in requirement for ${path}`,
+      admits: [],
+    })),
+
   deployment({ features: { staticFiles } }, target): Deployment | undefined {
     if (!staticFiles) return undefined;
 

@@ -4,6 +4,7 @@ import { parseAuthorization } from '../../../core/pipeline/authorize.ts';
 import { claimRoute } from '../../build/own-route.ts';
 import { count, flag, list, secret, section, text } from '../../config/section.ts';
 import type { BuildFeature } from '../feature.ts';
+import { admittedBy } from '../guards.ts';
 
 const metricsSettings = section('Metrics', {
   Enabled: flag(false, 'Keeps figures, and serves them to Prometheus.'),
@@ -41,6 +42,13 @@ export const metrics: BuildFeature = {
       ...(BearerToken && { token: BearerToken }),
       ...(AuthorizedRoles.length > 0 && { authorize: parseAuthorization(AuthorizedRoles) }),
     };
+  },
+
+  appGuards({ features: { metrics } }) {
+    const callers = !metrics || (metrics.token && !metrics.authorize) ? [] : admittedBy(metrics.authorize);
+    return [
+      { name: 'metrics page', admits: metrics?.token ? [...callers, 'holders of its token'] : callers },
+    ];
   },
 
   deployment({ features }, target) {

@@ -108,6 +108,11 @@ export const validation: BuildFeature = {
     if (manifest.endpoints.some(({ features }) => features.validation)) manifest.features.validation = true;
   },
 
+  guards: ({ features, parameters }) =>
+    (features.validation ?? []).map(({ parameter, test }) => ({
+      name: `check ${Object.values(test).join(' ').trim()} of "${parameters[parameter]?.name}"`,
+    })),
+
   deployment: whenInUse('validation', { module: 'core/features/validation/index', name: 'validation' }),
 };
 
