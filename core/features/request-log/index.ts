@@ -27,6 +27,7 @@ interface Trace {
   databaseMs?: number;
 }
 
+const SECRET_NAME = /password|passphrase|secret|token|api_?key/i;
 const LONGEST_VALUE = 200;
 
 export const requestLog: Feature = (app) => {
@@ -114,7 +115,8 @@ function parametersOf({ endpoint, values }: Call): string | undefined {
     if (value === undefined) return [];
 
     const holdsHeaders = endpoint.features.requestHeaders?.parameter === index;
-    if (endpoint.sensitive || from === 'server' || holdsHeaders) return `${name}: ***`;
+    if (endpoint.sensitive || from === 'server' || holdsHeaders || SECRET_NAME.test(name))
+      return `${name}: ***`;
     if (value === null) return `${name}: null`;
     return `${name}: '${value.slice(0, LONGEST_VALUE)}${value.length > LONGEST_VALUE ? '…' : ''}'`;
   });
