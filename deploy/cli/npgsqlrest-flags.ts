@@ -6,6 +6,7 @@ const COMMANDS: Record<string, string[]> = {
   '--endpoints': ['endpoints', '--json'],
   '--annotations': ['annotations', '--json'],
   '--hash': ['hash'],
+  '--basic_auth': ['hash', '--basic-auth'],
   '--test': ['test'],
   '--watch': ['dev'],
 };

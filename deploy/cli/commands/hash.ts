@@ -11,10 +11,13 @@ export function addHashCommand(program: Command): void {
       '[password]',
       "read from standard input when left out, which keeps it out of the shell's history",
     )
-    .action(async (given: string | undefined) => {
+    .option('--basic-auth <user>', 'print the Authorization header for this user instead')
+    .action(async (given: string | undefined, { basicAuth }: { basicAuth?: string }) => {
       const password = given ?? (await readPassword());
       if (!password) throw new UserError('Give a password, as an argument or on standard input.');
-      console.log(await hashPassword(password));
+
+      if (basicAuth === undefined) console.log(await hashPassword(password));
+      else console.log(`Authorization: Basic ${Buffer.from(`${basicAuth}:${password}`).toString('base64')}`);
     });
 }
 
