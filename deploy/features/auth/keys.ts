@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import type {} from '../../../core/features/keys/port.ts';
 import { parseSecrets, SECRET_VARIABLE } from '../../../core/features/keys/secrets.ts';
 import { messageOf } from '../../../core/log.ts';
@@ -40,6 +40,8 @@ function keptSecret(build: Build): string {
   try {
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, `${newSecret()}\n`, { flag: 'wx', mode: 0o600 });
+    // The folder may be in version control for its manifest.
+    appendFileSync(join(dirname(file), '.gitignore'), `\n/${basename(file)}\n`);
   } catch (error) {
     if (!existsSync(file))
       throw new Error(`It is not set, and none can be kept in ${SECRET_FILE}: ${messageOf(error)}`);

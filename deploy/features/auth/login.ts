@@ -55,6 +55,12 @@ export const login: BuildFeature = {
         'Turn on Auth:CookieAuth, Auth:BearerTokenAuth or Auth:JwtAuth.',
       );
     }
+    if (draft.notes.upload || draft.notes.proxyOut) {
+      draft.fail(
+        `@${action} runs the command and answers by itself, so it cannot go with @upload or @proxy_out.`,
+        at,
+      );
+    }
     if (config.read(loginSettings).ObfuscateAuthParameterLogValues) endpoint.sensitive = true;
 
     if (action === 'login') finishLogin(draft, config, at);

@@ -87,6 +87,7 @@ describe('comments', () => {
     ['-- @login\nselect false', 'must return named columns'],
     ["-- @login\nselect 'active' as status", 'must be a boolean or an integer'],
     ["-- @login\nselect 'x' as hash, :secret::text as user_name", 'no password to verify'],
+    ['-- @logout\n-- @upload\nselect 1', 'cannot go with @upload'],
     ["-- @logn\nselect 'x' as hash", 'Did you mean "@login"'],
     ['-- @user_parms\nselect :_user_id::int', 'Did you mean "@user_params"'],
     ['-- @encrypt snn\nselect :ssn::text', 'There is no parameter "snn"'],
@@ -145,6 +146,7 @@ describe('secrets', () => {
     expect([first, second].map(({ config }) => `${config.env('PGFRONT_SECRET')}\n`)).toEqual(
       Array(2).fill(readFileSync(file, 'utf8')),
     );
+    expect(readFileSync(join(file, '../.gitignore'), 'utf8').trim()).toBe('/secret');
     expect(statSync(file).mode & 0o077).toBe(0);
   });
 
