@@ -45,18 +45,9 @@ export const staticFiles: Feature = (app) => {
       return sendAsset(exchange.request, asset, headers);
     }
 
-    const page = await new Response(await asset.read()).text();
-    const issued = await app.findPort('antiforgery')?.issue(exchange);
-    const { token, fieldName } = templates.antiforgery;
-    const verbatim =
-      issued &&
-      new Map([
-        [token, issued.token],
-        [fieldName, issued.fieldName],
-      ]);
-
-    const body = fillPage(page, templates, await identify(exchange), app.platform.env, verbatim);
-    return { status: 200, headers: [...headers, ...templates.headers, ...(issued?.headers ?? [])], body };
+    await identify(exchange);
+    const page = await fillPage(app, exchange, await new Response(await asset.read()).text(), templates);
+    return { status: 200, headers: [...headers, ...page.headers], body: page.body };
   };
 
   return {

@@ -40,8 +40,9 @@ export interface TemplateSettings {
   paths: string[];
   headers: Reply['headers'];
   roleClaim: string;
-  /** The placeholders for the antiforgery token and for the name of its form field. */
-  antiforgery: { token: string; fieldName: string };
+  /** The placeholders for an antiforgery token and for the name of its form field. */
+  tokenTag?: string;
+  fieldNameTag?: string;
   /** Claims that are filled in even when the caller lacks them, each with the text that then stands for it. */
   claims: Record<string, string | null>;
   /** Environment variables, each with its default. */

@@ -22,5 +22,5 @@ export const uploads: Feature = (app) => {
     }
   };
 
-  return { name: 'uploads', steps: ({ features }) => features.upload && { transact } };
+  return { name: 'uploads', steps: ({ features }) => (features.upload?.handlers.length ? { transact } : undefined) };
 };

@@ -21,12 +21,13 @@ export interface UploadSettings {
   imageTypes: string[];
   /** The setting that holds the metadata during the command. */
   contextKey?: string;
-  /** The key of the caller's claims in a row's metadata. */
-  claimsKey?: string;
+  /** Puts the caller's claims in a row's metadata, under this key. */
+  claims?: { key: string; roleClaim: string };
   logs?: true;
 }
 
 export interface EndpointUpload {
+  /** None, when a proxy passes the files on. */
   handlers: HandlerPlan[];
   /** Indexes of the parameters that get the metadata. */
   metadataParameters: number[];

@@ -10,7 +10,9 @@ import { fileFields, type Handler, type Offer, type Receiver } from './handlers/
 import { largeObjectHandler } from './handlers/large-object.ts';
 import { IncomingFile } from './incoming-file.ts';
 import type { HandlerKind, HandlerPlan, UploadSettings } from './manifest.ts';
-import { Refusal, writeFields } from './metadata.ts';
+import type { Identity } from '../../exchange.ts';
+import { claimsJson } from '../user/values.ts';
+import { type Fields, Refusal, writeFields } from './metadata.ts';
 import { readParts } from './multipart.ts';
 import { Options } from './options.ts';
 import type { UploadTransaction } from './transaction.ts';
@@ -36,10 +38,9 @@ export async function receiveFiles(
   transaction: UploadTransaction,
 ): Promise<string> {
   const { exchange, endpoint } = call;
-  const { limits, claimsKey } = settings;
+  const { limits } = settings;
   const plans = endpoint.features.upload?.handlers ?? [];
-  const claims =
-    claimsKey && exchange.identity ? { [claimsKey]: { json: JSON.stringify(exchange.identity.claims) } } : {};
+  const claims = claimFields(exchange.identity, settings);
 
   function offerTo(plan: HandlerPlan, file: IncomingFile): Offer {
     const options = new Options(app, call, plan.options, settings.defaults[plan.kind]);
@@ -86,6 +87,10 @@ export async function receiveFiles(
       entries[index]?.push(...(await conclude(decision, call)));
   }
   return `[${entries.flat().join(',')}]`;
+}
+
+function claimFields(identity: Identity | undefined, { claims }: UploadSettings): Fields {
+  return identity && claims ? { [claims.key]: { json: claimsJson(identity, claims.roleClaim) } } : {};
 }
 
 /** What every handler decides before it looks at the content. */

@@ -73,8 +73,9 @@ const files: BuildFeature = {
 export const staticFiles: BuildFeature[] = [compression, files];
 
 function templateSettings(config: Config): TemplateSettings {
-  const { FilePaths, Headers, AvailableClaims, AvailableEnvVars, AntiforgeryToken, AntiforgeryFieldName } =
+  const { FilePaths, Headers, AvailableClaims, AvailableEnvVars, AntiforgeryFieldName, AntiforgeryToken } =
     config.read(staticFileSettings).ParseContentOptions;
+  const types = claimTypes(config);
 
   const headers = (Headers ?? []).filter(Boolean).map((line): [string, string] => {
     const [name = '', ...value] = line.split(':');
@@ -84,13 +85,13 @@ function templateSettings(config: Config): TemplateSettings {
   if (!headers.some(([name]) => name === 'cache-control'))
     headers.push(['cache-control', 'private, no-cache']);
 
-  const { id, name, roles } = claimTypes(config);
   return {
     paths: FilePaths.map(fromRoot),
     headers,
-    roleClaim: roles,
-    antiforgery: { token: AntiforgeryToken, fieldName: AntiforgeryFieldName },
-    claims: { [id]: null, [name]: null, ...withDefaults(AvailableClaims) },
+    roleClaim: types.roles,
+    ...(AntiforgeryFieldName && { fieldNameTag: AntiforgeryFieldName }),
+ ...(AntiforgeryToken && { tokenTag: AntiforgeryToken }),
+    claims: { [types.id]: null, [types.name]: null, ...withDefaults(AvailableClaims) },
     variables: withDefaults(AvailableEnvVars),
   };
 }

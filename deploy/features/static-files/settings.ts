@@ -33,11 +33,8 @@ export const staticFileSettings = section('StaticFiles', {
         .default(['Cache-Control: no-store, no-cache, must-revalidate', 'Pragma: no-cache', 'Expires: 0'])
         .describe('Sent with each such page. Without a `Cache-Control` among them, it is `private`.'),
       CacheParsedFile: withoutEffect,
-      AntiforgeryFieldName: text(
-        'antiForgeryFieldName',
-        "The placeholder for the name of the antiforgery token's form field.",
-      ),
-      AntiforgeryToken: text('antiForgeryToken', 'The placeholder for the antiforgery token.'),
+      AntiforgeryFieldName: optionalText('The placeholder for the name of the antiforgery form field.', 'antiForgeryFieldName'),
+      AntiforgeryToken: optionalText('The placeholder for an antiforgery token.', 'antiForgeryToken'),
     },
     'Pages with values filled in.',
   ),

@@ -6,6 +6,8 @@ import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
 import type { Position } from '../../diagnostics.ts';
 import type { BuildFeature } from '../feature.ts';
+import { claimTypes } from '../auth/claims.ts';
+import { proxySettings } from '../outbound/proxy-settings.ts';
 import { useFiles } from '../files/index.ts';
 import { type HandlerName, planHandlers } from './handlers.ts';
 import { IMAGES, optionDefaults, UPLOAD_OPTIONS } from './options.ts';
@@ -13,12 +15,14 @@ import { uploadSettings } from './settings.ts';
 
 declare module '../../build/draft.ts' {
   interface DraftNotes {
-    upload?: { at: Position; handlers: HandlerName[] };
+    upload?: { at: Position; handlers?: HandlerName[] };
   }
 }
 
 /** Any option may have a handler's name before it, and the settings choose those names. */
 const PREFIXED = new RegExp(`^.+_(${UPLOAD_OPTIONS.map(({ name }) => name).join('|')})$`);
+
+const RUN_THE_COMMAND = ['tasks', 'collector', 'login', 'logout'] as const;
 
 const annotation: Annotation = {
   name: 'upload',
@@ -27,7 +31,7 @@ const annotation: Annotation = {
   takes: /^(|for\s+\S.*|\S+\s+as\s+metadata)$/i,
 
   apply({ words: [first, ...rest], at }, draft) {
-    draft.notes.upload ??= { at, handlers: [] };
+    draft.notes.upload ??= { at };
     draft.endpoint.method = 'POST';
     if (first === undefined) return;
 
@@ -54,47 +58,11 @@ const upload: BuildFeature = {
     },
   ],
 
-  async endpoint(draft, build) {
-    const { endpoint } = draft;
-    const settings = build.config.read(uploadSettings);
-    const marked = draft.roles.filter(({ role }) => role === 'upload-metadata');
-    draft.roles = draft.roles.filter((role) => !marked.includes(role));
-
-    // As in NpgsqlRest, a metadata parameter is enough to make an upload.
-    const at = draft.notes.upload?.at ?? marked[0]?.at;
-    if (!at) return warnOfUnread(draft, build, new Set());
-    if (!settings.Enabled)
-      return draft.fail('Uploads are off.', at, 'Set NpgsqlRest:UploadOptions:Enabled to true.');
-
-    if (!['PUT', 'PATCH'].includes(endpoint.method)) endpoint.method = 'POST';
-    endpoint.input = 'query';
-    if (endpoint.parameters.some(({ from }) => from === 'body'))
-      draft.fail('The body of an upload holds its files, so it cannot also fill a parameter.', at);
-
-    const metadata = new Set(marked.map(({ parameter }) => parameter));
-    const usual =
-      settings.UseDefaultUploadMetadataParameter &&
-      draft.findParameter(settings.DefaultUploadMetadataParameterName);
-    if (usual) metadata.add(usual);
-    for (const parameter of metadata) parameter.from = 'server';
-
-    const named = draft.notes.upload?.handlers ?? [];
-    const read = new Set<string>();
-    endpoint.features.upload = {
-      handlers: await planHandlers(
-        named.length > 0 ? named : [{ name: settings.DefaultUploadHandler, at }],
-        draft,
-        build,
-        read,
-      ),
-      metadataParameters: Array.from(metadata, (parameter) => endpoint.parameters.indexOf(parameter)),
-    };
-    warnOfUnread(draft, build, read);
-  },
+  endpoint: finishEndpoint,
 
   app(manifest, build) {
+    if (!manifest.endpoints.some(({ features }) => features.upload)) return;
     const plans = manifest.endpoints.flatMap(plansOf);
-    if (plans.length === 0) return;
     if (plans.some(({ kind }) => kind === 'file_system')) useFiles(manifest, build);
 
     const settings = build.config.read(uploadSettings);
@@ -117,7 +85,7 @@ const upload: BuildFeature = {
       ...(settings.UseDefaultUploadMetadataContextKey && {
         contextKey: settings.DefaultUploadMetadataContextKey,
       }),
-      ...(RowCommandUserClaimsKey && { claimsKey: RowCommandUserClaimsKey }),
+      ...(RowCommandUserClaimsKey && { claims: { key: RowCommandUserClaimsKey, roleClaim: claimTypes(build.config).roles } }),
       ...(settings.LogUploadEvent && { logs: true }),
     };
   },
@@ -132,6 +100,49 @@ const upload: BuildFeature = {
 };
 
 export const uploads: BuildFeature[] = [upload];
+
+async function finishEndpoint(draft: Draft, build: Build): Promise<void> {
+  const { endpoint, notes } = draft;
+  const settings = build.config.read(uploadSettings);
+  const marked = draft.roles.filter(({ role }) => role === 'upload-metadata');
+  draft.roles = draft.roles.filter((role) => !marked.includes(role));
+
+  // As in NpgsqlRest, a metadata parameter is enough to make an upload.
+  const at = notes.upload?.at ?? marked[0]?.at;
+  if (!at) return warnOfUnread(draft, build, new Set());
+  if (!settings.Enabled) return draft.fail('Uploads are off.', at, 'Set NpgsqlRest:UploadOptions:Enabled to true.');
+
+  if (!['PUT', 'PATCH'].includes(endpoint.method)) endpoint.method = 'POST';
+  endpoint.input = 'query';
+  checkCompany(draft, at);
+
+  const metadata = new Set(marked.map(({ parameter }) => parameter));
+  const usual = draft.findParameter(settings.DefaultUploadMetadataParameterName);
+  if (usual && settings.UseDefaultUploadMetadataParameter) metadata.add(usual);
+  for (const parameter of metadata) parameter.from = 'server';
+
+  const metadataParameters = Array.from(metadata, (parameter) => endpoint.parameters.indexOf(parameter));
+  endpoint.features.upload = { handlers: [], metadataParameters };
+
+  const { proxy } = endpoint.features;
+  if (proxy && (proxy.outcome.length === 0 || build.config.read(proxySettings).ForwardUploadContent)) return;
+  if (proxy) proxy.keepsBody = true;
+
+  const names = notes.upload?.handlers ?? [{ name: settings.DefaultUploadHandler, at }];
+  const read = new Set<string>();
+  endpoint.features.upload.handlers = await planHandlers(names, draft, build, read);
+  warnOfUnread(draft, build, read);
+}
+
+function checkCompany(draft: Draft, at: Position): void {
+  const { parameters, features } = draft.endpoint;
+  if (parameters.some(({ from }) => from === 'body'))
+    draft.fail('The body of an upload holds its files, so it cannot also fill a parameter.', at);
+
+  // These run the command themselves, so the files would never be read.
+  const rival = RUN_THE_COMMAND.find((name) => features[name]);
+  if (rival) draft.fail(`An endpoint cannot have both @upload and @${rival}.`, at);
+}
 
 function plansOf({ features }: Endpoint): HandlerPlan[] {
   return features.upload?.handlers.flatMap((plan) => (plan.fallback ? [plan, plan.fallback] : [plan])) ?? [];
