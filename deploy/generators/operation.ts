@@ -92,7 +92,7 @@ function operationOf(endpoint: Endpoint, manifest: Manifest): Operation {
     answer: answerOf(endpoint, manifest),
     alternatives: alternativesOf(endpoint, manifest),
     events: streamPath && header ? { path: streamPath, header } : undefined,
-    uploads: false,
+    uploads: endpoint.features.upload !== undefined,
   };
 }
 

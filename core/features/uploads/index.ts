@@ -22,5 +22,8 @@ export const uploads: Feature = (app) => {
     }
   };
 
-  return { name: 'uploads', steps: ({ features }) => (features.upload?.handlers.length ? { transact } : undefined) };
+  return {
+    name: 'uploads',
+    steps: ({ features }) => (features.upload?.handlers.length ? { transact } : undefined),
+  };
 };

@@ -1,7 +1,9 @@
 import type { Call } from '../../call.ts';
+import type { Exchange } from '../../exchange.ts';
 import type { AppContext } from '../../feature.ts';
 import { Problem } from '../../problem.ts';
 import { wildcardMatcher } from '../../wildcards.ts';
+import { userText } from '../user/values.ts';
 import { openBody } from './body.ts';
 import { csvHandler } from './handlers/csv.ts';
 import { excelHandler } from './handlers/excel.ts';
@@ -10,8 +12,6 @@ import { fileFields, type Handler, type Offer, type Receiver } from './handlers/
 import { largeObjectHandler } from './handlers/large-object.ts';
 import { IncomingFile } from './incoming-file.ts';
 import type { HandlerKind, HandlerPlan, UploadSettings } from './manifest.ts';
-import type { Identity } from '../../exchange.ts';
-import { claimsJson } from '../user/values.ts';
 import { type Fields, Refusal, writeFields } from './metadata.ts';
 import { readParts } from './multipart.ts';
 import { Options } from './options.ts';
@@ -40,7 +40,7 @@ export async function receiveFiles(
   const { exchange, endpoint } = call;
   const { limits } = settings;
   const plans = endpoint.features.upload?.handlers ?? [];
-  const claims = claimFields(exchange.identity, settings);
+  const claims = claimFields(exchange, settings);
 
   function offerTo(plan: HandlerPlan, file: IncomingFile): Offer {
     const options = new Options(app, call, plan.options, settings.defaults[plan.kind]);
@@ -89,8 +89,9 @@ export async function receiveFiles(
   return `[${entries.flat().join(',')}]`;
 }
 
-function claimFields(identity: Identity | undefined, { claims }: UploadSettings): Fields {
-  return identity && claims ? { [claims.key]: { json: claimsJson(identity, claims.roleClaim) } } : {};
+function claimFields(exchange: Exchange, { claims }: UploadSettings): Fields {
+  const json = claims && userText(exchange, { from: 'claims' }, claims.roleClaim);
+  return claims && json ? { [claims.key]: { json } } : {};
 }
 
 /** What every handler decides before it looks at the content. */

@@ -90,7 +90,7 @@ function templateSettings(config: Config): TemplateSettings {
     headers,
     roleClaim: types.roles,
     ...(AntiforgeryFieldName && { fieldNameTag: AntiforgeryFieldName }),
- ...(AntiforgeryToken && { tokenTag: AntiforgeryToken }),
+    ...(AntiforgeryToken && { tokenTag: AntiforgeryToken }),
     claims: { [types.id]: null, [types.name]: null, ...withDefaults(AvailableClaims) },
     variables: withDefaults(AvailableEnvVars),
   };

@@ -33,7 +33,10 @@ export const staticFileSettings = section('StaticFiles', {
         .default(['Cache-Control: no-store, no-cache, must-revalidate', 'Pragma: no-cache', 'Expires: 0'])
         .describe('Sent with each such page. Without a `Cache-Control` among them, it is `private`.'),
       CacheParsedFile: withoutEffect,
-      AntiforgeryFieldName: optionalText('The placeholder for the name of the antiforgery form field.', 'antiForgeryFieldName'),
+      AntiforgeryFieldName: optionalText(
+        'The placeholder for the name of the antiforgery form field.',
+        'antiForgeryFieldName',
+      ),
       AntiforgeryToken: optionalText('The placeholder for an antiforgery token.', 'antiForgeryToken'),
     },
     'Pages with values filled in.',

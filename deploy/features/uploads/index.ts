@@ -5,10 +5,10 @@ import type { Annotation } from '../../annotations/annotation.ts';
 import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
 import type { Position } from '../../diagnostics.ts';
-import type { BuildFeature } from '../feature.ts';
 import { claimTypes } from '../auth/claims.ts';
-import { proxySettings } from '../outbound/proxy-settings.ts';
+import type { BuildFeature } from '../feature.ts';
 import { useFiles } from '../files/index.ts';
+import { proxySettings } from '../outbound/proxy-settings.ts';
 import { type HandlerName, planHandlers } from './handlers.ts';
 import { IMAGES, optionDefaults, UPLOAD_OPTIONS } from './options.ts';
 import { uploadSettings } from './settings.ts';
@@ -85,7 +85,9 @@ const upload: BuildFeature = {
       ...(settings.UseDefaultUploadMetadataContextKey && {
         contextKey: settings.DefaultUploadMetadataContextKey,
       }),
-      ...(RowCommandUserClaimsKey && { claims: { key: RowCommandUserClaimsKey, roleClaim: claimTypes(build.config).roles } }),
+      ...(RowCommandUserClaimsKey && {
+        claims: { key: RowCommandUserClaimsKey, roleClaim: claimTypes(build.config).roles },
+      }),
       ...(settings.LogUploadEvent && { logs: true }),
     };
   },
@@ -110,7 +112,8 @@ async function finishEndpoint(draft: Draft, build: Build): Promise<void> {
   // As in NpgsqlRest, a metadata parameter is enough to make an upload.
   const at = notes.upload?.at ?? marked[0]?.at;
   if (!at) return warnOfUnread(draft, build, new Set());
-  if (!settings.Enabled) return draft.fail('Uploads are off.', at, 'Set NpgsqlRest:UploadOptions:Enabled to true.');
+  if (!settings.Enabled)
+    return draft.fail('Uploads are off.', at, 'Set NpgsqlRest:UploadOptions:Enabled to true.');
 
   if (!['PUT', 'PATCH'].includes(endpoint.method)) endpoint.method = 'POST';
   endpoint.input = 'query';
