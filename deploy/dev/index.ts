@@ -7,7 +7,7 @@ import { routeTable } from '../cli/commands/endpoints.ts';
 import type { Config } from '../config/config.ts';
 import { UserError } from '../diagnostics.ts';
 import { lacksDatabase } from '../embedded/project-database.ts';
-import { CatalogProbe, findInputs, stampOf } from './inputs.ts';
+import { CatalogProbe, inputFinder, stampOf } from './inputs.ts';
 import { type DevOptions, DevProject } from './project.ts';
 import { routeChanges, urlsToTry } from './report.ts';
 import { watchSettings } from './settings.ts';
@@ -22,6 +22,7 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
   const watcher = new Watcher(() => check().catch(showFailure));
 
   let config = load();
+  let findInputs = await inputFinder(config);
   let endpoints: Endpoint[] = [];
   let pollMs = 0;
   const seen = { files: '', migrations: '', catalog: '', catalogAt: 0 };
@@ -29,7 +30,8 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
   /** Each stamp is taken before what it stands for is read, so that a change made meanwhile is not lost. */
   async function reload(): Promise<void> {
     const written = load();
-    const { migrations } = await stampFiles(written);
+    findInputs = await inputFinder(written);
+    const { migrations } = await stampFiles();
     config = await project.complete(written);
     pollMs = config.read(watchSettings).DatabasePollingInterval;
 
@@ -42,8 +44,8 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
     ({ endpoints } = await project.serve(config));
   }
 
-  async function stampFiles(of: Config) {
-    const inputs = await findInputs(of);
+  async function stampFiles() {
+    const inputs = await findInputs();
     const files = stampOf(inputs.paths);
     const changed = files !== seen.files;
     seen.files = files;
@@ -60,7 +62,7 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
 
   async function check(): Promise<void> {
     const startedAt = performance.now();
-    const { changed } = await stampFiles(config);
+    const { changed } = await stampFiles();
     if (!changed && !(Date.now() - seen.catalogAt >= pollMs && (await catalogHasChanged()))) return;
 
     const [before, urls] = [endpoints, project.server.urls.join(', ')];
@@ -90,6 +92,8 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
   const [url = ''] = project.server.urls;
   const suggestions = urlsToTry(endpoints, url).map((own) => `  curl ${own}`);
   console.log(`\n${routeTable(endpoints)}\n\nDatabase: ${project.describeDatabase(config)}`);
+  if (!options.migrate && !lacksDatabase(load()))
+    console.log('Migrations are applied to a configured database only with --migrate.');
   if (suggestions.length > 0) console.log(['Try:', ...suggestions].join('\n'));
   console.log(`Listening on ${project.server.urls.join(', ')} and watching for changes. Ctrl-C stops.`);
   watcher.start(pollMs);

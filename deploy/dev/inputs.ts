@@ -6,7 +6,7 @@ import type { Config } from '../config/config.ts';
 import { resolveConnection } from '../config/connections.ts';
 import { openSession } from '../connect.ts';
 import { UserError } from '../diagnostics.ts';
-import { findFiles, hasMigrations } from '../migrations/files.ts';
+import { findFiles } from '../migrations/files.ts';
 import { loadMigrationOptions } from '../migrations/options.ts';
 import { importsOf } from '../migrations/source.ts';
 import { findSqlFiles } from '../sources/sql-files/find.ts';
@@ -35,10 +35,25 @@ export interface Inputs {
   paths: string[];
 }
 
-/** Never throws for a broken project: the reload that follows says what is wrong. */
-export async function findInputs(config: Config): Promise<Inputs> {
-  const migrations = [...config.files, ...(await orNothing(migrationInputs(config)))];
-  return { migrations, paths: [...migrations, ...(await orNothing(findSqlFiles(config)))] };
+/**
+ * Gives a function that lists the inputs, cheaply enough to be called twice a second. It holds good until one of
+ * them changes. Neither throws for a broken project: the reload that follows says what is wrong.
+ */
+export async function inputFinder(config: Config): Promise<() => Promise<Inputs>> {
+  const options = await unlessBroken(() => loadMigrationOptions(config));
+  const findMigrations = async () =>
+    (await unlessBroken(() => options && findFiles(options).map(({ path }) => path))) ?? [];
+
+  const settings = [...config.files, ...(options?.files ?? [config.path('db.js')])];
+  const imports = (await findMigrations()).flatMap((path) => importsOf(path, config.folder));
+
+  return async () => {
+    const migrations = [...settings, ...imports, ...(await findMigrations())];
+    return {
+      migrations,
+      paths: [...migrations, ...((await unlessBroken(() => findSqlFiles(config))) ?? [])],
+    };
+  };
 }
 
 export function stampOf(paths: string[]): string {
@@ -72,16 +87,12 @@ export class CatalogProbe {
   }
 }
 
-async function migrationInputs(config: Config): Promise<string[]> {
-  const options = await loadMigrationOptions(config);
-  const paths = hasMigrations(options) ? findFiles(options).map(({ path }) => path) : [];
-  return [...options.files, ...paths, ...paths.flatMap((path) => importsOf(path, options.folder))];
-}
-
-function orNothing(finding: Promise<string[]>): Promise<string[]> {
-  return finding.catch((error) => {
+async function unlessBroken<T>(find: () => T | Promise<T>): Promise<T | undefined> {
+  try {
+    return await find();
+  } catch (error) {
     // A folder can also vanish while it is being read.
-    if (error instanceof UserError || error.code === 'ENOENT') return [];
+    if (error instanceof UserError || (error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
     throw error;
-  });
+  }
 }

@@ -111,7 +111,7 @@ export function listTestScripts(options: MigrationOptions): void {
 export function showConfig(options: MigrationOptions): void {
   const shown = { ...asPgmigrationsConfig(options), lockTimeout: `${options.LockTimeout}ms` };
   const replacer = (key: string, value: unknown) => {
-    if (key === 'password') return '***';
+    if (key === 'password' || (key === 'dbname' && String(value).includes('://'))) return '***';
     return typeof value === 'function' ? String(value) : value;
   };
   console.log(JSON.stringify(shown, replacer, 2));

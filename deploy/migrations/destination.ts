@@ -11,15 +11,14 @@ export function migrationConnection(config: Config, options: MigrationOptions): 
   const { Host, Port, Dbname, Username, Password } = options.connection;
   const isNamed = !lacksDatabase(config);
   if (!isNamed && !Host && !Dbname && !options.ConnectionName)
-    throw new UserError('No database is configured. Set DATABASE_URL to the one to migrate.');
-
-  // The project's password is not for another host.
-  if (Host || !isNamed) {
-    const pairs = Object.entries(options.connection).map(
-      ([key, text]) => `${key}="${text.replaceAll('"', '""')}"`,
+    throw new UserError(
+      'No database is configured. Set DATABASE_URL to the one to migrate; "pgfront dev" prints that of its own.',
     );
-    return parse(pairs.join(';'), options);
-  }
+
+  // As in psql, the name of the database may be a whole URL.
+  if (Dbname && /^postgres(ql)?:\/\//.test(Dbname)) return parse(Dbname, options);
+  // The project's password is not for another host.
+  if (Host || !isNamed) return parse(asPairs(Object.entries(options.connection)), options);
 
   const own = resolveConnection(config, options.ConnectionName || undefined);
   const port = Port && parse(`Port=${Port}`, options).hosts[0]?.port;
@@ -32,9 +31,13 @@ export function migrationConnection(config: Config, options: MigrationOptions): 
   };
 }
 
-function parse(pairs: string, { variables }: MigrationOptions): ConnectionConfig {
+export function asPairs(keys: Iterable<[string, string]>): string {
+  return Array.from(keys, ([key, text]) => `${key}="${text.replaceAll('"', '""')}"`).join(';');
+}
+
+function parse(text: string, { variables }: MigrationOptions): ConnectionConfig {
   // Through a variable, so that braces in a password are not read as a placeholder.
-  const env = (name: string) => (name === 'CONNECTION' ? pairs : variables[name]);
+  const env = (name: string) => (name === 'CONNECTION' ? text : variables[name]);
   try {
     return parseConnection({ connectionString: '{!CONNECTION}' }, env);
   } catch (error) {

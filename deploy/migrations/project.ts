@@ -17,19 +17,14 @@ export const warningsOnly: Reporter = {
 };
 
 /**
- * Brings a database of the settings up to date, whichever one db.js names.
+ * Brings the default database of the settings up to date, whichever one db.js names.
  * Resolves with what ran, or with nothing when the project has no migrations.
  */
 export async function applyMigrations(
   config: Config,
   reporter = warningsOnly,
-  connectionName?: string,
 ): Promise<Migration[] | undefined> {
   const options = await loadMigrationOptions(config);
   if (!hasMigrations(options)) return undefined;
-  return migrate(
-    { connection: resolveConnection(config, connectionName), options },
-    { direction: 'up' },
-    reporter,
-  );
+  return migrate({ connection: resolveConnection(config), options }, { direction: 'up' }, reporter);
 }

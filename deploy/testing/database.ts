@@ -1,13 +1,18 @@
 // The database that a run of the tests uses.
 
 import { randomBytes } from 'node:crypto';
-import { connectionKeys, describeConnection } from '../../adapters/database/connection-string.ts';
+import {
+  connectionKeys,
+  connectionUrl,
+  describeConnection,
+} from '../../adapters/database/connection-string.ts';
 import { messageOf } from '../../core/log.ts';
 import type { Config } from '../config/config.ts';
 import { defaultConnectionName, manifestConnection, resolveConnection } from '../config/connections.ts';
 import { UserError } from '../diagnostics.ts';
 import { startEmbeddedPostgres } from '../embedded/postgres.ts';
 import { lacksDatabase } from '../embedded/project-database.ts';
+import { asPairs } from '../migrations/destination.ts';
 import { hasMigrations } from '../migrations/files.ts';
 import { loadMigrationOptions } from '../migrations/options.ts';
 import { applyMigrations } from '../migrations/project.ts';
@@ -34,7 +39,7 @@ async function onEmbeddedServer<T>(config: Config, work: (config: Config) => Pro
   try {
     const own = redirect(config, `${postgres.url}?sslmode=disable`);
     await applyMigrations(own);
-    return await work(own.with({ variables: { DATABASE_URL: postgres.url } }));
+    return await work(own);
   } finally {
     await postgres.stop();
   }
@@ -59,10 +64,7 @@ async function onConfiguredServer<T>(config: Config, work: (config: Config) => P
   try {
     const { connectionString } = manifestConnection(config, defaultConnectionName(config));
     const keys = connectionKeys(connectionString, config.env).set('database', name);
-    const own = redirect(
-      config,
-      Array.from(keys, ([key, text]) => `${key}="${text.replaceAll('"', '""')}"`).join(';'),
-    );
+    const own = redirect(config, asPairs(keys));
     await applyMigrations(own);
     return await work(own);
   } finally {
@@ -73,10 +75,12 @@ async function onConfiguredServer<T>(config: Config, work: (config: Config) => P
 
 function redirect(config: Config, connectionString: string): Config {
   const name = defaultConnectionName(config);
-  return asDefault(config, name).with({
+  const own = asDefault(config, name).with({
     tree: { ConnectionStrings: { [name]: '{!PGFRONT_TEST_CONNECTION}' } },
     variables: { PGFRONT_TEST_CONNECTION: connectionString },
   });
+  // For the commands of steps.
+  return own.with({ variables: { DATABASE_URL: connectionUrl(resolveConnection(own)) } });
 }
 
 function asDefault(config: Config, ConnectionName: string): Config {

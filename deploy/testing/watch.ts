@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { Config } from '../config/config.ts';
-import { findInputs, stampOf } from '../dev/inputs.ts';
+import { inputFinder, stampOf } from '../dev/inputs.ts';
 import { Watcher } from '../dev/watcher.ts';
 import { UserError } from '../diagnostics.ts';
 import { findTests } from './discovery.ts';
@@ -8,33 +8,38 @@ import { forTests } from './run.ts';
 
 /** Calls `run` now, and again whenever a test or what it tests is saved, until the signal. */
 export async function watchTests(load: () => Config, run: () => Promise<unknown>, signal: AbortSignal) {
-  let config = forTests(load());
+  let findPaths = await pathFinder(load());
   let seen: string | undefined;
 
   const watcher = new Watcher(async () => {
-    const paths = await watchedPaths(config);
-    const stamp = stampOf(paths);
-    watcher.follow(paths);
-    if (stamp === seen) return;
+    if (stampOf(await findPaths()) === seen) return;
 
-    seen = stamp;
-    await run();
-    console.error('Watching for changes. Ctrl-C stops.\n');
     try {
-      config = forTests(load());
+      findPaths = await pathFinder(load());
     } catch (error) {
-      // The run has said what is wrong with the settings.
+      // The run says what is wrong with the settings.
       if (!(error instanceof UserError)) throw error;
     }
+    const paths = await findPaths();
+    seen = stampOf(paths);
+    watcher.follow(paths);
+
+    await run();
+    if (!signal.aborted) console.error('Watching for changes. Ctrl-C stops.\n');
   });
 
   watcher.start();
-  await once(signal, 'abort');
+  if (!signal.aborted) await once(signal, 'abort');
   await watcher.close();
 }
 
-async function watchedPaths(config: Config): Promise<string[]> {
-  const tests = await findTests(config).catch(() => []);
-  const own = tests.flatMap(({ path, content }) => (content instanceof UserError ? path : content.paths));
-  return [...(await findInputs(config)).paths, ...own];
+async function pathFinder(written: Config): Promise<() => Promise<string[]>> {
+  const config = forTests(written);
+  const findInputs = await inputFinder(config);
+
+  return async () => {
+    const tests = await findTests(config).catch(() => []);
+    const own = tests.flatMap(({ path, content }) => (content instanceof UserError ? path : content.paths));
+    return [...(await findInputs()).paths, ...own];
+  };
 }

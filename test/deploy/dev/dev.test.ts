@@ -1,0 +1,142 @@
+import { cpSync, existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import postgres from 'postgres';
+import { expect, onTestFinished, test } from 'vitest';
+import { startEmbeddedPostgres } from '../../../deploy/embedded/postgres.ts';
+import { runCli, startServer } from '../../support/cli.ts';
+import { createFolder, testProject } from '../../support/project.ts';
+
+const PATIENT = { timeout: 30_000 };
+
+const settings = (more = {}) =>
+  JSON.stringify({
+    Urls: 'http://127.0.0.1:0',
+    NpgsqlRest: {
+      RequiresAuthorization: false,
+      SqlFileSource: { Enabled: true, FilePattern: 'sql/**/*.sql' },
+      ...more,
+    },
+  });
+const routine = (name: string, value: string) =>
+  `create or replace function ${name}() returns text language sql return ${value};
+   comment on function ${name} is 'HTTP GET';`;
+
+function folderWith(files = {}) {
+  const place = createFolder(files);
+  onTestFinished(place.remove);
+  return place;
+}
+
+async function startDev(place, ...args: string[]) {
+  const server = await startServer(['dev', ...args], place);
+  onTestFinished(async () => void (await server.stop()));
+
+  async function get(path: string) {
+    const response = await fetch(server.url + path);
+    return response.ok ? response.text() : response.status;
+  }
+  return { ...server, get, database: /Database: (\S+)/.exec(server.output())?.[1] ?? '' };
+}
+
+async function query(url: string, text: string) {
+  const sql = postgres(url, { max: 1 });
+  return sql.unsafe(text).finally(() => sql.end());
+}
+
+test('dev follows every kind of change, survives broken files, and starts again after being killed', async () => {
+  const place = folderWith({
+    'appsettings.json': settings(),
+    'migrations/V1__notes.sql': 'create table notes (body text)',
+    'migrations/R__hello.sql': '-- # import lib/hello.sql',
+    'lib/hello.sql': routine('hello', `'one'`),
+    'sql/notes.sql': '-- HTTP GET\nselect body from notes',
+  });
+  const pidFile = join(place.folder, '.pgfront/dev/postgres/data/postmaster.pid');
+  const dev = await startDev(place);
+  const answer = (path: string) => expect.poll(() => dev.get(path), PATIENT);
+  const output = () => expect.poll(dev.output, PATIENT);
+
+  expect(dev.output()).toContain(`curl ${dev.url}/api/hello`);
+  expect(await dev.get('/api/hello?typo=1')).toBe(404);
+  await output().toMatch(/debug.*typo/i);
+
+  place.write('lib/hello.sql', routine('hello', `'two'`));
+  await answer('/api/hello').toBe('two');
+
+  place.write('sql/new/folder.sql', '-- HTTP GET\nselect nope');
+  await output().toContain('sql/new/folder.sql:2:8');
+  place.write('sql/new/folder.sql', '-- HTTP GET\nselect 3');
+  await answer('/api/folder').toBe('[3]');
+
+  place.write('migrations/V2__row.sql', 'insert into nope values (1)');
+  await output().toContain('migrations/V2__row.sql:1:13');
+  place.write('migrations/V2__row.sql', `insert into notes values ('kept')`);
+  await answer('/api/notes').toBe('["kept"]');
+
+  await query(dev.database, routine('direct', `'made in psql'`));
+  await answer('/api/direct').toBe('made in psql');
+
+  place.write('appsettings.json', '{ "Urls": ');
+  await output().toContain('This is not valid JSON');
+  expect(await dev.get('/api/hello')).toBe('two');
+  place.write('appsettings.json', settings({ UrlPathPrefix: '/v2' }));
+  await answer('/v2/hello').toBe('two');
+
+  expect((await runCli(['dev', '--reset'], place)).stderr).toContain('Another "pgfront dev" is running');
+
+  await dev.stop('SIGKILL');
+  await expect.poll(() => existsSync(pidFile), PATIENT).toBe(false);
+  const again = await startDev(place);
+  expect(await again.get('/v2/direct')).toBe('made in psql');
+
+  const postmaster = Number.parseInt(readFileSync(pidFile, 'utf8'), 10);
+  expect(await again.stop('SIGINT')).toBe(0);
+  expect(() => process.kill(postmaster, 0)).toThrow('ESRCH');
+}, 120_000);
+
+test('a server that its owner left running, or a pid file that names a stranger, does not stop a start', async () => {
+  const { folder, write } = folderWith();
+  const abandoned = await startEmbeddedPostgres({ folder });
+  onTestFinished(abandoned.stop);
+  const pidFile = readFileSync(join(folder, 'data/postmaster.pid'), 'utf8');
+  await query(
+    abandoned.url,
+    `create table kept ();
+     select pg_terminate_backend(pid, 10000) from pg_stat_activity where application_name = 'pgfront owner'`,
+  );
+
+  const second = await startEmbeddedPostgres({ folder });
+  await second.stop();
+
+  write('data/postmaster.pid', pidFile.replace(/^\d+/, String(process.pid)));
+  const third = await startEmbeddedPostgres({ folder });
+  onTestFinished(third.stop);
+  expect(await query(third.url, 'table kept')).toHaveLength(0);
+});
+
+test('a configured database is migrated only when asked, and never reset', async () => {
+  const project = await testProject({ files: { 'migrations/R__hello.sql': routine('hello', `'one'`) } });
+
+  const dev = await startDev(project);
+  expect(await dev.get('/api/hello')).toBe(404);
+  expect(dev.output()).not.toContain(project.database.url);
+
+  expect(await (await startDev(project, '--migrate')).get('/api/hello')).toBe('one');
+  expect((await runCli(['dev', '--reset'], project)).stderr).toContain('A configured one is never emptied');
+});
+
+test('with no database, the example builds and passes its own SQL tests', async () => {
+  const place = folderWith();
+  cpSync(new URL('../../../example', import.meta.url), place.folder, {
+    recursive: true,
+    filter: (path) => !path.endsWith('.pgfront'),
+  });
+
+  const [built, tested] = await Promise.all([runCli(['build'], place), runCli(['test'], place)]);
+  expect(tested).toMatchObject({ code: 0, stdout: expect.stringContaining('PASS   tests/reviews.test.sql') });
+  expect(built).toMatchObject({ code: 0 });
+
+  const manifest = readFileSync(join(place.folder, '.pgfront/manifest.json'), 'utf8');
+  expect(manifest).toContain('/api/books/{id}');
+  expect(manifest).not.toContain('postgres://');
+});
