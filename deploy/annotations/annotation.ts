@@ -18,6 +18,8 @@ export interface Annotation {
   verbatim?: true;
   /** It guards something, so a misspelling of it breaks the endpoint instead of drawing a warning. */
   protects?: true;
+  /** It needs no HTTP line, so a mistake in it must be reported even where there is none. */
+  standsAlone?: true;
   /** Its line may hold a password, so no message quotes it. */
   secret?: true;
   /** Has a meaning in a SQL file alone. */

@@ -102,6 +102,7 @@ function readLine(draft: Draft, text: string, at: Position, build: Build): boole
   const [, sign, value = ''] = /^\s*([=:])\s*(.*)$/s.exec(rest) ?? [];
   const annotation = build.grammar.annotations.get(name.toLowerCase());
   const marked = mark === '@';
+  if (marked && annotation?.standsAlone) draft.exposed = true;
 
   if (name && sign === '=' && draft.hasParameter(name)) {
     draft.assignments.push({ name, value, at });
@@ -208,8 +209,10 @@ function reportUnknown(
   );
   const fix = meant ? `Did you mean "@${meant}"?` : didYouMean(name, optionNames);
 
-  if (meant && grammar.annotations.get(meant)?.protects)
-    draft.fail(`There is no annotation "${name}".`, at, fix);
+  const annotation = grammar.annotations.get(meant ?? '');
+  if (marked && annotation?.standsAlone) draft.exposed = true;
+
+  if (annotation?.protects) draft.fail(`There is no annotation "${name}".`, at, fix);
   else if (marked || fix)
     draft.warn(`There is no annotation "${name}", so this line has no effect.`, at, fix);
 }

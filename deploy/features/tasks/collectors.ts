@@ -1,5 +1,6 @@
 import { COLLECTOR_BINDING, COLLECTOR_CLASS } from '../../../adapters/collectors/names.ts';
 import type { CollectorEndpoint } from '../../../core/features/collectors/port.ts';
+import type { Endpoint } from '../../../core/manifest.ts';
 import { parseInterval } from '../../../core/values/interval.ts';
 import { count, interval, section } from '../../config/section.ts';
 import type { Position } from '../../diagnostics.ts';
@@ -23,6 +24,11 @@ const collectorSettings = section('Collectors', {
   DefaultEvery: interval('10ms', 'How long an item waits for others, for a collector without `every`.'),
   MaxBufferedItems: count(100_000, 'The most items that one collector holds. Further ones get a 503.', 1),
   MaxBufferedBytes: count(16 * 1024 * 1024, 'The same, by the size of their JSON.', 1),
+  MaxBadItems: count(
+    100,
+    'After this many items of one request have failed, the rest of them are not tried.',
+    1,
+  ),
 });
 
 const ON_WORKERS: Deployment = {
@@ -45,7 +51,11 @@ export const collectors: BuildFeature = {
       help: 'A function that takes a `jsonb` array gets the items of many requests at once. With an HTTP line, its route takes items too.',
       takes: SYNTAX,
       protects: true,
-      apply({ text, at }, draft, { config }) {
+      standsAlone: true,
+      apply({ text, marked, at }, draft, { config }) {
+        // Such as "Collector details".
+        if (!marked && !takesItems(draft.endpoint)) return;
+
         const { DefaultMax, DefaultEvery } = config.read(collectorSettings);
         const [, name = '', early, every, late] = SYNTAX.exec(text) ?? [];
         const everyMs = every === undefined ? DefaultEvery : parseInterval(every);
@@ -69,10 +79,9 @@ export const collectors: BuildFeature = {
     if (!notes.collector) return;
 
     const { at, ...collector } = notes.collector;
-    const type = soleParameter(endpoint)?.type;
     hideUnlessRouted(draft);
 
-    if ((type?.kind === 'array' ? type.element : type)?.kind !== 'json')
+    if (!takesItems(endpoint))
       return draft.fail(
         '@collector needs a function that takes one jsonb or jsonb[], the array of items.',
         at,
@@ -83,7 +92,7 @@ export const collectors: BuildFeature = {
     refuseRivals(
       draft,
       '@collector',
-      ['tasks', 'job', 'proxy', 'proxyOut', 'cache', 'encrypt', 'validation', 'login'],
+      ['tasks', 'job', 'proxy', 'proxyOut', 'cache', 'encrypt', 'validation', 'login', 'upload'],
       at,
     );
     takeOverInput(draft);
@@ -100,11 +109,21 @@ export const collectors: BuildFeature = {
       owners.set(name, source.label);
     }
 
-    const { MaxBufferedItems: bufferItems, MaxBufferedBytes: bufferBytes } =
-      build.config.read(collectorSettings);
-    if (owners.size > 0) manifest.features.collectors = { bufferItems, bufferBytes };
+    if (owners.size === 0) return;
+
+    const settings = build.config.read(collectorSettings);
+    manifest.features.collectors = {
+      bufferItems: settings.MaxBufferedItems,
+      bufferBytes: settings.MaxBufferedBytes,
+      badItems: settings.MaxBadItems,
+    };
   },
 
   deployment: ({ features }, target) =>
     features.collectors && (target === 'workers' ? ON_WORKERS : { features: [COLLECTORS] }),
 };
+
+function takesItems(endpoint: Endpoint): boolean {
+  const type = soleParameter(endpoint)?.type;
+  return (type?.kind === 'array' ? type.element : type)?.kind === 'json';
+}

@@ -49,6 +49,7 @@ export const jobs: BuildFeature = {
       help: 'Runs it on a timer, or for each notification, on one instance at a time. It has no public route unless it also has an HTTP line.',
       takes: new RegExp(`^((${TIMERS.join('|')})\\s+\\S.*|notify\\s+\\S+)$`, 'i'),
       protects: true,
+      standsAlone: true,
       apply({ text, at }, draft) {
         const [, word = '', rest = ''] = /^(\S+)\s+(.*)$/.exec(text) ?? [];
         const kind = TIMERS.find((known) => known === word.toLowerCase());

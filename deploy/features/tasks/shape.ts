@@ -15,13 +15,18 @@ const RIVALS = {
   proxy: '@proxy',
   proxyOut: '@proxy_out',
   tasks: '@tasks',
+  upload: '@upload',
   validation: '@validate',
 } satisfies { [Key in keyof Endpoint['features']]: string };
 
 /** One of the two would be passed over without a word. */
 export function refuseRivals(draft: Draft, own: string, rivals: (keyof typeof RIVALS)[], at: Position): void {
+  const { cached, cacheProfile, upload } = draft.notes;
+  // These two features have their turn later, and so far have only their notes.
+  const present = { ...draft.endpoint.features, cache: cached ?? cacheProfile, upload };
+
   for (const key of rivals) {
-    if (draft.endpoint.features[key]) draft.fail(`${own} cannot be combined with ${RIVALS[key]}.`, at);
+    if (present[key]) draft.fail(`${own} cannot be combined with ${RIVALS[key]}.`, at);
   }
 }
 

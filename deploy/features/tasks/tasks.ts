@@ -27,7 +27,11 @@ export const taskEndpoints: BuildFeature = {
       takes: new RegExp(`^((${METHODS.join('|')})([\\s,]+|$))*$`, 'i'),
       // Without it, the answer would go to the client as it is, with whatever its tasks hold.
       protects: true,
-      apply({ words, at }, draft) {
+      standsAlone: true,
+      apply({ words, marked, at }, draft) {
+        // "Tasks" alone is also a likely title for a table or a function.
+        if (!marked && !isJsonToJson(draft.endpoint)) return;
+
         const methods = METHODS.filter((method) => words.some((word) => word.toUpperCase() === method));
         draft.notes.tasks = { at, methods };
         draft.exposed = true;
@@ -46,7 +50,7 @@ export const taskEndpoints: BuildFeature = {
     if (!isJsonToJson(endpoint))
       return draft.fail('@tasks needs a function that takes one json or jsonb and returns one.', at);
 
-    refuseRivals(draft, '@tasks', ['login', 'logout', 'proxyOut', 'decrypt'], at);
+    refuseRivals(draft, '@tasks', ['login', 'logout', 'proxyOut', 'decrypt', 'upload'], at);
     takeOverInput(draft);
     if (features.proxy) features.proxy.takenOver = true;
     if (features.proxy?.method === 'GET' || features.proxy?.method === 'HEAD')
