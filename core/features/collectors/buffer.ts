@@ -4,10 +4,19 @@
 import { Problem } from '../../problem.ts';
 import type { CollectorEndpoint, CollectorSettings, Gatherer, Rejection } from './port.ts';
 
-/** Resolves after the commit with the items that were not written, and never rejects. */
-export type WriteBatch = (items: string[]) => Promise<Rejection[]>;
+/** Some or all of the items that were added together. */
+export interface Portion {
+  items: string[];
+  /** The index of the first, among all of those. */
+  start: number;
+  /** Shared by the portions of the same items, and added to by the writer. */
+  rejections: Rejection[];
+}
 
-/** Items that were added together. They may be spread over several batches. */
+/** Resolves after the commit, and never rejects. */
+export type WriteBatch = (portions: Portion[]) => Promise<void>;
+
+/** Items that were added together. Only if they are more than a batch holds are they spread over several. */
 interface Parcel {
   items: string[];
   taken: number;
@@ -80,40 +89,37 @@ export class ItemBuffer implements Gatherer {
     this.#timer = undefined;
     this.#writing = true;
 
-    const { items, parts } = this.#takeBatch();
-    const rejections = await this.#write(items);
-    this.#held.items -= items.length;
-    this.#held.bytes -= sizeOf(items);
+    const portions = this.#takeBatch();
+    // A parcel that is not taken whole has the batch to itself.
+    const [first] = this.#parcels;
+    const finished = this.#parcels.splice(0, first?.taken === first?.items.length ? portions.length : 0);
+    await this.#write(portions);
 
-    for (const { parcel, start, end, skipped } of parts) {
-      for (const rejection of rejections.filter(({ index }) => index >= start && index < end))
-        parcel.rejections.push({ ...rejection, index: rejection.index - start + skipped });
-      if (parcel.taken === parcel.items.length) parcel.resolve(parcel.rejections);
+    for (const { items } of portions) {
+      this.#held.items -= items.length;
+      this.#held.bytes -= sizeOf(items);
     }
+    for (const { resolve, rejections } of finished) resolve(rejections);
 
     this.#writing = false;
     this.#schedule();
   }
 
-  /** Each part says where in the batch a parcel's items stand, and how many of them earlier batches took. */
-  #takeBatch() {
-    const { max } = this.#limits;
-    const items: string[] = [];
-    const parts: { parcel: Parcel; start: number; end: number; skipped: number }[] = [];
+  #takeBatch(): Portion[] {
+    const portions: Portion[] = [];
+    let room = this.#limits.max;
 
     for (const parcel of this.#parcels) {
-      if (items.length === max) break;
+      const { taken: start, rejections } = parcel;
+      if (portions.length > 0 && parcel.items.length > room) break;
 
-      const start = items.length;
-      const skipped = parcel.taken;
-      for (const item of parcel.items.slice(skipped, skipped + max - start)) items.push(item);
-      parcel.taken += items.length - start;
-      parts.push({ parcel, start, end: items.length, skipped });
+      const items = parcel.items.slice(start, start + room);
+      portions.push({ items, start, rejections });
+      parcel.taken += items.length;
+      this.#waiting -= items.length;
+      room -= items.length;
     }
-
-    this.#parcels.splice(0, parts.filter(({ parcel }) => parcel.taken === parcel.items.length).length);
-    this.#waiting -= items.length;
-    return { items, parts };
+    return portions;
   }
 }
 

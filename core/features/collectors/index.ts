@@ -10,7 +10,7 @@ import { checkJson, JsonError } from '../../values/json-scanner.ts';
 import type { Metric } from '../metrics/port.ts';
 import { objectText } from '../tasks/fields.ts';
 import { ItemBuffer } from './buffer.ts';
-import { type Collector, type Gatherer, itemsOf, type Rejection } from './port.ts';
+import type { Collector, Gatherer, Rejection } from './port.ts';
 import { batchWriter } from './write.ts';
 
 const ITEMS: Metric = {
@@ -62,11 +62,11 @@ export const collectors: Feature = (app) => {
   /** A collector's own route takes the items as its body. */
   const collect: Step = async ({ endpoint, exchange, connection }) => {
     const { keys } = exchange.caller ?? {};
-    const json = keys
-      ? objectText(keys)
-      : checkedJson(decodeBody(await exchange.body()), app.limits.jsonDepth);
+    const items = keys
+      ? [objectText(keys)]
+      : readItems(decodeBody(await exchange.body()), app.limits.jsonDepth);
 
-    const writing = find(endpoint.features.collector?.name ?? '')?.admit(itemsOf(json), connection)();
+    const writing = find(endpoint.features.collector?.name ?? '')?.admit(items, connection)();
     if (writing) app.platform.background(writing.catch(() => {}));
     await writing;
     return noContent();
@@ -101,14 +101,15 @@ export function createBuffer(app: AppContext, endpoint: Endpoint, connection?: C
   // A Lambda serves one request at a time, so no other item would come.
   const alone = connection !== undefined || app.platform.target === 'lambda';
   const limits = { ...settings, max: collector.max, everyMs: alone ? 0 : collector.everyMs };
-  return new ItemBuffer(limits, batchWriter(app, endpoint, connection));
+  return new ItemBuffer(limits, batchWriter(app, endpoint, settings.badItems, connection));
 }
 
-function checkedJson(body: string, depth: number): string {
+function readItems(body: string, depth: number): string[] {
   try {
     const json = body.trim();
-    checkJson(json, depth);
-    if (/^[[{]/.test(json)) return json;
+    const parts = checkJson(json, depth);
+    if (json.startsWith('[')) return parts;
+    if (json.startsWith('{')) return [json];
     throw new JsonError('is neither a JSON object nor an array');
   } catch (error) {
     throw error instanceof JsonError ? new Problem(400, `The request body ${error.message}.`) : error;
@@ -116,13 +117,16 @@ function checkedJson(body: string, depth: number): string {
 }
 
 function refusal(rejections: Rejection[], count: number): Problem {
-  const worst = rejections.reduce((a, b) => (b.status > a.status ? b : a));
-  const indexes = rejections.slice(0, LISTED).map(({ index }) => index);
-  const which = `${indexes.join(', ')}${rejections.length > LISTED ? ', …' : ''}`;
+  const tried = rejections.filter(({ untried }) => !untried);
+  const worst = tried.reduce((a, b) => (b.status > a.status ? b : a));
+  const indexes = tried.slice(0, LISTED).map(({ index }) => index);
+  const which = `${indexes.join(', ')}${tried.length > LISTED ? ', …' : ''}`;
+  const untried = rejections[tried.length];
+  const rest = untried ? `, and none from ${untried.index} on was tried` : '';
 
   const detail =
     count === 1
       ? `The item failed: ${worst.reason}`
-      : `${rejections.length} of ${count} items failed (at ${which}). At ${worst.index}: ${worst.reason}`;
+      : `${tried.length} of ${count} items failed (at ${which})${rest}. At ${worst.index}: ${worst.reason}`;
   return new Problem(worst.status, detail, worst.status === 503 ? [['retry-after', '1']] : []);
 }

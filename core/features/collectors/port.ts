@@ -23,11 +23,15 @@ export interface Rejection {
   /** 422 when it is the item's fault. Any other status says that its whole batch failed. */
   status: number;
   reason: string;
+  /** Too many before it had failed. */
+  untried?: true;
 }
 
 export interface CollectorSettings {
   bufferItems: number;
   bufferBytes: number;
+  /** Of the items that were added together, how many may fail before the rest are given up. */
+  badItems: number;
 }
 
 export interface CollectorEndpoint {

@@ -9,7 +9,7 @@ import type { Endpoint } from '../../manifest.ts';
 import { runCall } from '../../pipeline/run.ts';
 import { arrayText } from '../../values/postgres-text.ts';
 import type { Metric } from '../metrics/port.ts';
-import type { WriteBatch } from './buffer.ts';
+import type { Portion, WriteBatch } from './buffer.ts';
 import type { Rejection } from './port.ts';
 
 const BATCHES: Metric = {
@@ -21,15 +21,23 @@ const BATCHES: Metric = {
 /** SQLSTATE classes that speak of the connection, the server or the function's own code. Any other may be an item's fault. */
 const NOT_THE_ITEMS = /^(08|0A|25|28|3[DF]|40|42|53|55|57|58|F0|XX)/;
 
-export function batchWriter(app: AppContext, endpoint: Endpoint, connection?: Connection): WriteBatch {
+const UNTRIED = { status: 422, reason: 'It was not tried.', untried: true } as const;
+
+export function batchWriter(
+  app: AppContext,
+  endpoint: Endpoint,
+  badItems: number,
+  connection?: Connection,
+): WriteBatch {
   const collector = endpoint.features.collector?.name ?? '';
   const takesSqlArray = endpoint.parameters[0]?.type.kind === 'array';
 
-  async function commit(items: string[]): Promise<void> {
+  async function commit(portions: Portion[]): Promise<void> {
     // A batch belongs to no request, so no client's leaving can cancel it.
     const exchange = new Exchange(app, new Request('http://localhost/'), { caller: { connection } });
     const call = createCall(endpoint, exchange, new Map());
-    call.values.push(takesSqlArray ? arrayText(items) : `[${items.join(',')}]`);
+    const lists = portions.map(({ items }) => items);
+    call.values.push(takesSqlArray ? arrayText(lists.flat()) : `[${lists.join(',')}]`);
 
     // In a borrowed transaction, this keeps a refusal from ending it.
     const nested = connection && (() => true);
@@ -37,26 +45,50 @@ export function batchWriter(app: AppContext, endpoint: Endpoint, connection?: Co
     app.findPort('metrics')?.record(BATCHES, { collector }, 1);
   }
 
-  async function write(items: string[], start: number): Promise<Rejection[]> {
+  async function write(portions: Portion[]): Promise<void> {
+    // Each bad item costs round trips, during which everybody else's items wait.
+    const wanted = portions.filter(({ rejections }) => rejections.length < badItems);
+    for (const portion of portions) {
+      if (portion.rejections.length >= badItems) reject(portion, UNTRIED);
+    }
+    if (wanted.length === 0) return;
+
     try {
-      await commit(items);
-      return [];
+      await commit(wanted);
     } catch (error) {
       const rejection = rejectionOf(error, endpoint);
-      if (rejection.status !== 422) {
-        const reason = endpoint.sensitive ? undefined : messageOf(error);
-        app.log.error(`A batch of ${items.length} items failed.`, { collector, reason });
-      }
-      if (rejection.status !== 422 || items.length === 1)
-        return items.map((_, index) => ({ index: start + index, ...rejection }));
-    }
+      const halves = rejection.status === 422 && halvesOf(wanted);
 
-    const half = Math.ceil(items.length / 2);
-    const first = await write(items.slice(0, half), start);
-    return first.concat(await write(items.slice(half), start + half));
+      if (rejection.status !== 422)
+        app.log.error('A batch failed.', {
+          collector,
+          reason: endpoint.sensitive ? undefined : messageOf(error),
+        });
+      if (halves) for (const half of halves) await write(half);
+      else for (const portion of wanted) reject(portion, rejection);
+    }
   }
 
-  return (items) => write(items, 0);
+  return write;
+}
+
+/** Between requests first, so that the items of one without a bad item stay in one transaction. */
+function halvesOf(portions: Portion[]): Portion[][] | undefined {
+  const [first] = portions;
+  if (portions.length > 1) return halve(portions);
+  if (!first || first.items.length === 1) return undefined;
+
+  const [early, late] = halve(first.items);
+  return [[{ ...first, items: early }], [{ ...first, items: late, start: first.start + early.length }]];
+}
+
+function halve<T>(list: T[]): [T[], T[]] {
+  const middle = Math.ceil(list.length / 2);
+  return [list.slice(0, middle), list.slice(middle)];
+}
+
+function reject({ items, start, rejections }: Portion, rejection: Omit<Rejection, 'index'>): void {
+  for (const offset of items.keys()) rejections.push({ index: start + offset, ...rejection });
 }
 
 /** A batch whose connection was lost is never tried again, since it may have committed. */
