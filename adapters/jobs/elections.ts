@@ -45,6 +45,12 @@ async function openCandidacy(
   let closed = false;
 
   const config = parseConnection(settings, platform.env);
+  // The build refuses this too, but it may not have seen the connection string. The lock would stay with the pooler.
+  if (config.pooler && manifest.settings.pooler !== false)
+    throw new Error(
+      'Jobs cannot go through a transaction pooler. Name a direct connection in Jobs:ConnectionName.',
+    );
+
   const session = await openPostgresSession(config, {
     openSocket: tcpSockets(config),
     prepare: false,

@@ -87,18 +87,18 @@ function bodyText(answer: WholeReply, { kind }: ValueType): string | null {
 }
 
 /** `jsonb` refuses the escapes of NUL and of half a surrogate pair. Other escapes are matched only to step over them. */
-function storable(json: string): string {
+export function storable(json: string): string {
   const escapes = /\\(?:ud[89ab]..\\ud[c-f]..|(u0000|ud[89a-f]..)|.)/gi;
   return json.replace(escapes, (whole, refused) => (refused ? '\uFFFD' : whole));
 }
 
 /** The byte-order mark of UTF-16 counts for more than the header, as in a browser. */
-function decoderFor(answer: WholeReply): TextDecoder {
+export function decoderFor(answer: WholeReply, options?: { fatal: boolean }): TextDecoder {
   const marked = BYTE_ORDER_MARKS[toHex(answer.body.subarray(0, 2))];
   const [, declared] = /charset="?([\w:.-]+)/i.exec(getHeader(answer, 'content-type') ?? '') ?? [];
   try {
-    return new TextDecoder(marked ?? declared);
+    return new TextDecoder(marked ?? declared, options);
   } catch {
-    return new TextDecoder();
+    return new TextDecoder('utf-8', options);
   }
 }

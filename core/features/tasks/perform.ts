@@ -47,7 +47,8 @@ export async function performTask(
     if (!response || !task.responseTo) return judge(task, response);
 
     const body = await wholeBody(response.body, settings.responseBytes, controller.signal);
-    return { ...judge(task, { ...response, body }), json: savedResponse(response, body) };
+    const whole = { ...response, body };
+    return { ...judge(task, whole), json: savedResponse(whole) };
   }
 
   let reason: string | undefined;

@@ -2,20 +2,20 @@
 
 import { encodeBase64 } from 'hono/utils/encode';
 import { problemReply } from '../../problem.ts';
-import { type Bytes, discardBody, getHeader, noContent, type Reply, reply } from '../../reply.ts';
+import { discardBody, getHeader, noContent, type Reply, reply } from '../../reply.ts';
 import { isJson } from '../../values/json-scanner.ts';
+import { decoderFor, storable } from '../outbound/outcome.ts';
+import type { WholeReply } from '../outbound/port.ts';
 import type { Answer } from './answer.ts';
 import { objectText } from './fields.ts';
 
-const UTF8 = new TextDecoder('utf-8', { fatal: true });
-
 /** In the form of an answer's `http_response`. */
-export function savedResponse(response: Reply, bytes: Bytes): string {
+export function savedResponse(response: WholeReply): string {
   const headers = Object.fromEntries(new Headers(response.headers));
   return objectText([
     ['http_code', String(response.status)],
     ['header', JSON.stringify(headers)],
-    savedBody(bytes, getHeader(response, 'content-type') ?? ''),
+    savedBody(response),
   ]);
 }
 
@@ -24,18 +24,22 @@ export function savedFailure(code: number, message: string | undefined): string 
   return JSON.stringify({ error: { code, message } });
 }
 
-function savedBody(bytes: Bytes, contentType: string): [key: string, json: string] {
-  if (bytes.length === 0) return ['body', 'null'];
+function savedBody(response: WholeReply): [key: string, json: string] {
+  const { body } = response;
+  if (body.length === 0) return ['body', 'null'];
 
-  const text = textOf(bytes);
-  if (text === undefined) return ['body_base64', JSON.stringify(encodeBase64(bytes.slice().buffer))];
-  return ['body', /[/+]json\b/i.test(contentType) && isJson(text) ? text : JSON.stringify(text)];
+  const text = textOf(response);
+  if (text === undefined) return ['body_base64', JSON.stringify(encodeBase64(body.slice().buffer))];
+
+  const saysJson = /[/+]json\b/i.test(getHeader(response, 'content-type') ?? '');
+  return ['body', saysJson && isJson(text) ? storable(text) : JSON.stringify(text)];
 }
 
-// PostgreSQL has no place for a zero byte in text.
-function textOf(bytes: Bytes): string | undefined {
+// PostgreSQL has no place for NUL in text.
+function textOf(response: WholeReply): string | undefined {
   try {
-    return bytes.includes(0) ? undefined : UTF8.decode(bytes);
+    const text = decoderFor(response, { fatal: true }).decode(response.body);
+    return text.includes('\0') ? undefined : text;
   } catch {
     return undefined;
   }

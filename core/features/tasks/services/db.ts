@@ -51,7 +51,7 @@ export function dbService(app: AppContext, settings: TaskSettings): Service {
         backToSender(apiCall, call.endpoint) ??
         data.fail('api_call', `names no endpoint: "${apiCall}"`);
 
-      const { identity, clientAddress, caller, request, url } = call.exchange;
+      const { id, identity, clientAddress, caller, request, url } = call.exchange;
       const keys = new Map([...data.members].filter(([key]) => key !== 'api_call' && key !== 'apicall'));
       const headers = [...request.headers].filter(([name]) => !/^(content-|transfer-|if-)/.test(name));
 
@@ -59,6 +59,7 @@ export function dbService(app: AppContext, settings: TaskSettings): Service {
         const answer = await app.invoke(new Request(url.origin + path, { method, headers, signal }), {
           identity,
           address: clientAddress,
+          requestId: id,
           connection: call.connection,
           depth: (caller?.depth ?? 0) + 1,
           internal: true,
