@@ -23,8 +23,11 @@ export async function openWorkspace(
   schema: string,
   settings: object,
   variables: Record<string, string> = {},
+  databaseSettings: Record<string, string> = {},
 ) {
-  const database = await startEmbeddedPostgres({ settings: { max_connections: '300', jit: 'off' } });
+  const database = await startEmbeddedPostgres({
+    settings: { max_connections: '300', jit: 'off', ...databaseSettings },
+  });
   const sql = postgres(database.url, { max: 1, onnotice: false });
   await sql.unsafe(schema);
 

@@ -10,6 +10,7 @@ export const CONNECTIONS = 64;
 const run = promisify(execFile);
 
 export interface Round {
+  requests: number;
   perSecond: number;
   p99Ms: number;
   cpuUs: number;
@@ -69,6 +70,7 @@ export async function loadServer(server: Server, load: Load): Promise<Round> {
   if (errors > 0)
     throw new Error(`${errors} of ${requests} requests to ${server.url}${scenario.path} failed.`);
   return {
+    requests,
     perSecond: (requests * 1e6) / us,
     p99Ms: p99 / 1000,
     cpuUs: cpu / requests,
