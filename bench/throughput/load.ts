@@ -38,7 +38,7 @@ export async function loadServer(server: Server, load: Load): Promise<Round> {
   writeFileSync(
     script,
     `
-    ${scenario.body ? `wrk.method = "POST"; wrk.body = [[${scenario.body}]]` : ''}
+    ${scenario.body ? `wrk.method = "POST"; wrk.body = [=[${scenario.body}]=]` : ''}
     done = function(s, latency)
       local e = s.errors
       print("RESULT", s.requests, s.duration, latency:percentile(99), e.connect + e.read + e.write + e.status + e.timeout)
