@@ -1,3 +1,4 @@
+import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { hashPassword } from '../../../core/features/passwords/hash.ts';
@@ -9,7 +10,7 @@ export function addHashCommand(program: Command): void {
     .description('print the hash of a password, for a login or for Basic authentication')
     .argument(
       '[password]',
-      "read from standard input when left out, which keeps it out of the shell's history",
+      "asked for, or read from standard input, when left out, which keeps it out of the shell's history",
     )
     .option('--basic-auth <user>', 'print the Authorization header for this user instead')
     .action(async (given: string | undefined, { basicAuth }: { basicAuth?: string }) => {
@@ -22,9 +23,20 @@ export function addHashCommand(program: Command): void {
 }
 
 async function readPassword(): Promise<string> {
-  if (process.stdin.isTTY) return '';
+  if (process.stdin.isTTY) return askForPassword();
 
   const password = (await text(process.stdin)).replace(/\r?\n$/, '');
   if (/[\0\n\uFFFD]/.test(password)) throw new UserError('The password must be one line of UTF-8 text.');
   return password;
+}
+
+/** Without an output, readline takes the terminal's echo away and adds none of its own. */
+async function askForPassword(): Promise<string> {
+  const lines = createInterface({ input: process.stdin, terminal: true });
+  process.stderr.write('Password: ');
+
+  const { value = '' } = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  process.stderr.write('\n');
+  return value;
 }
