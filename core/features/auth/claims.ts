@@ -13,13 +13,3 @@ export function identityOf(scheme: string, claims: Claims, types: ClaimTypes): I
 export function claimOf(claims: Claims, type: string): string | string[] | undefined {
   return Object.hasOwn(claims, type) ? claims[type] : undefined;
 }
-
-/** Claims are text, so a number or an object in a token becomes its JSON. */
-export function claimsFromJson(payload: Record<string, unknown>): Claims {
-  const textOf = (value: unknown) => (typeof value === 'string' ? value : JSON.stringify(value));
-
-  const present = Object.entries(payload).filter(([, value]) => value !== null && value !== undefined);
-  return Object.fromEntries(
-    present.map(([type, value]) => [type, Array.isArray(value) ? value.map(textOf) : textOf(value)]),
-  );
-}

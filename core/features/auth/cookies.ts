@@ -8,9 +8,13 @@ import type { CookieSettings } from './settings.ts';
 const MAX_COOKIE_BYTES = 4096;
 const MAX_COOKIE_SECONDS = 400 * 86_400;
 
-export const cookieSchemes: Feature = (app) => ({
-  ports: { cookieScheme: () => (settings) => cookieScheme(app, settings) },
-});
+export const cookieSchemes: Feature = (app) => {
+  // A variable that is not set stops the start, and not every request.
+  for (const scheme of app.manifest.features.auth?.schemes ?? []) {
+    if (scheme.type === 'cookie') app.resolve(scheme.domain ?? '');
+  }
+  return { ports: { cookieScheme: () => (settings) => cookieScheme(app, settings) } };
+};
 
 export function readCookie({ request }: Exchange, name: string): string | undefined {
   const header = request.headers.get('cookie');

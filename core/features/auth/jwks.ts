@@ -1,7 +1,7 @@
-import { createRemoteJWKSet, decodeJwt, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
+import { createRemoteJWKSet, customFetch, decodeJwt, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
 import type { AppContext, Feature } from '../../feature.ts';
 import { messageOf } from '../../log.ts';
-import { claimsFromJson } from './claims.ts';
+import { claimsFromJson, exactPayload } from './payload.ts';
 import type { Scheme } from './port.ts';
 import type { ClaimTypes, JwksSettings } from './settings.ts';
 import { readBearerToken, toSeconds } from './tokens.ts';
@@ -15,7 +15,12 @@ export const jwksSchemes: Feature = (app) => {
   if (!settings) return {};
 
   for (const scheme of settings.schemes) {
-    if (scheme.type === 'jwks') checkJwksUrl(scheme.name, app.resolve(scheme.url));
+    if (scheme.type !== 'jwks') continue;
+
+    checkJwksUrl(scheme.name, app.resolve(scheme.url));
+    if ([scheme.issuer, scheme.audience].some((text) => text !== undefined && !app.resolve(text))) {
+      throw new Error(`The Issuer or the Audience of the scheme "${scheme.name}" is empty.`);
+    }
   }
   return { ports: { jwksScheme: () => (scheme) => jwksScheme(app, scheme, settings.claimTypes) } };
 };
@@ -48,14 +53,15 @@ function jwksScheme(app: AppContext, settings: JwksSettings, types: ClaimTypes):
         // Another issuer's token must not make us ask this one for keys.
         if (decodeJwt(token).iss !== issuer) return undefined;
 
-        const { payload } = await jwtVerify(token, keyOf, options);
+        const { exp = 0 } = (await jwtVerify(token, keyOf, options)).payload;
+        const payload = exactPayload(token);
         const claims = claimsFromJson({
           ...payload,
           [types.id]: valueAt(payload, claimPaths.id),
           [types.name]: valueAt(payload, claimPaths.name),
           [types.roles]: valueAt(payload, claimPaths.roles),
         });
-        return { claims, expiresAt: ((payload.exp ?? 0) + options.clockTolerance) * 1000 };
+        return { claims, expiresAt: (exp + options.clockTolerance) * 1000 };
       } catch {
         return undefined;
       }
@@ -64,17 +70,22 @@ function jwksScheme(app: AppContext, settings: JwksSettings, types: ClaimTypes):
 }
 
 function publishedKeys(app: AppContext, { name, url }: JwksSettings): JWTVerifyGetKey {
-  const keySet = createRemoteJWKSet(new URL(app.resolve(url)));
   let pausedUntil = 0;
+  const isPaused = () => Date.now() < pausedUntil;
+
+  // Keys that are at hand go on working through a pause.
+  const keySet = createRemoteJWKSet(new URL(app.resolve(url)), {
+    [customFetch]: (address, init) =>
+      isPaused() ? Promise.reject(new errors.JWKSTimeout()) : fetch(address, init),
+  });
 
   return async (header, token) => {
-    if (!keySet.fresh && Date.now() < pausedUntil) throw new errors.JWKSTimeout();
     try {
       return await keySet(header, token);
     } catch (error) {
       const tokenIsAtFault =
         error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys;
-      if (!tokenIsAtFault) {
+      if (!tokenIsAtFault && !isPaused()) {
         pausedUntil = Date.now() + PAUSE_AFTER_FAILURE_MS;
         app.log.error("An issuer's keys could not be read.", { scheme: name, reason: messageOf(error) });
       }

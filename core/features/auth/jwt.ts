@@ -1,7 +1,7 @@
 import { type JWTPayload, jwtVerify, SignJWT } from 'jose';
 import type { AppContext, Feature } from '../../feature.ts';
 import type { Reply } from '../../reply.ts';
-import { claimsFromJson } from './claims.ts';
+import { claimsFromJson, exactPayload } from './payload.ts';
 import type { Claims, Scheme, Verified } from './port.ts';
 import type { JwtSettings } from './settings.ts';
 import { badRefreshToken, readBearerToken, readRefreshToken, tokenReply, toSeconds } from './tokens.ts';
@@ -15,7 +15,13 @@ type Use = 'access' | 'refresh';
 /** Tokens signed with HS256, in NpgsqlRest's form: either accepts the other's. */
 export const jwtSchemes: Feature = (app) => {
   for (const scheme of app.manifest.features.auth?.schemes ?? []) {
-    if (scheme.type === 'jwt') checkJwtSecret(scheme.name, app.resolve(scheme.secret));
+    if (scheme.type !== 'jwt') continue;
+
+    // A variable that is not set stops the start, and not every request.
+    const [secret = ''] = [scheme.secret, scheme.issuer, scheme.audience].map((text) =>
+      app.resolve(text ?? ''),
+    );
+    checkJwtSecret(scheme.name, secret);
   }
   return { ports: { jwtScheme: () => (settings) => jwtScheme(app, settings) } };
 };
@@ -68,7 +74,7 @@ function jwtScheme(app: AppContext, settings: JwtSettings): Scheme {
     if ((payload.token_type === 'refresh') !== (use === 'refresh')) return undefined;
 
     const expiresAt = ((payload.exp ?? 0) + clockTolerance) * 1000;
-    return { claims: claimsFromJson(userClaims(payload)), expiresAt };
+    return { claims: claimsFromJson(userClaims(exactPayload(token))), expiresAt };
   }
 
   async function issue(claims: Claims): Promise<Reply> {

@@ -3,7 +3,7 @@
 import type { SchemeSettings } from '../../../core/features/auth/settings.ts';
 import { messageOf } from '../../../core/log.ts';
 import type { Build } from '../../build/context.ts';
-import type { Config } from '../../config/config.ts';
+import { type Config, referenceIn } from '../../config/config.ts';
 import type { SettingsOf } from '../../config/section.ts';
 import { checkDistinct, checkScheme } from './scheme-checks.ts';
 import { type NamedScheme, schemeSettings } from './scheme-settings.ts';
@@ -122,14 +122,17 @@ function jwtScheme(name: string, keys: Keys): SchemeSettings {
 }
 
 function jwksScheme(name: string, own: NamedScheme): SchemeSettings {
+  // Left unset, `{ISSUER}` would turn every token away without a word.
+  const required = (text = '') => referenceIn(text) ?? text;
+
   return {
     type: 'jwks',
     name,
-    url: own.JwksUrl ?? '',
-    issuer: own.Issuer ?? '',
+    url: required(own.JwksUrl),
+    issuer: required(own.Issuer),
     algorithms: own.Algorithms,
     clockSkewMs: own.ClockSkew,
     claimPaths: { id: own.UserIdClaim, name: own.NameClaim, roles: own.RolesClaim },
-    ...(own.ValidateAudience && { audience: own.Audience ?? '' }),
+    ...(own.ValidateAudience && { audience: required(own.Audience) }),
   };
 }

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { exportJWK, generateKeyPair, SignJWT } from 'jose';
+import { CompactSign, exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { afterAll, expect, test } from 'vitest';
 import type { Suite } from '../../support/suite.ts';
 import { bearer } from './client.ts';
@@ -61,6 +61,14 @@ export const issuer: Suite = {
     test('its claims give the id, the name and the roles', async () => {
       const answer = await call(issue({ app_metadata: { roles: ['editor'] } }));
       expect(answer.body).toBe('u|1 demo@example.com {editor}');
+    });
+
+    test('an id that is a large number keeps every digit', async () => {
+      const json =
+        '{"iss":"https://issuer.example.com/","aud":"book-club","exp":9999999999,"sub":9007199254740993}';
+      const token = new CompactSign(Buffer.from(json)).setProtectedHeader({ alg: 'ES256', kid: 'one' });
+
+      expect((await call(token.sign(privateKey))).body).toBe('9007199254740993');
     });
 
     test('roles come from the configured claim and no other', async () => {
