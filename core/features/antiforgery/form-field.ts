@@ -16,6 +16,9 @@ export async function readFormToken(request: Request, field: string): Promise<st
 }
 
 async function readStart(request: Request): Promise<string> {
+  // It has been read as JSON, to choose among overloads.
+  if (request.bodyUsed) return '';
+
   const reader = request.clone().body?.getReader();
   if (!reader) return '';
 

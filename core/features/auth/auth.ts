@@ -13,7 +13,7 @@ export const auth: Feature = (app) => {
   const authenticator = new Authenticator(app, settings);
 
   const isForged = (exchange: Exchange, { issuer }: Session) =>
-    issuer.settings.type === 'cookie' && !exchange.caller && isCrossSiteWrite(app, exchange);
+    issuer.settings.type === 'cookie' && isCrossSiteWrite(app, exchange);
 
   const identifyStep: Step = async (call, next) => {
     const { exchange } = call;

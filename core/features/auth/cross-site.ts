@@ -1,5 +1,5 @@
 import type { Exchange } from '../../exchange.ts';
-import type { AppContext } from '../../feature.ts';
+import type { AppContext, Ports } from '../../feature.ts';
 
 const READS = new Set(['GET', 'HEAD', 'OPTIONS', 'QUERY']);
 
@@ -7,9 +7,13 @@ export function isWrite({ request }: Exchange): boolean {
   return !READS.has(request.method);
 }
 
-/** Whether a page of another origin, which CORS does not trust with credentials, made a browser send this write. */
-export function isCrossSiteWrite(app: AppContext, exchange: Exchange): boolean {
-  if (!isWrite(exchange)) return false;
+/** Whether a page of another origin, which CORS does not trust that far, made a browser send this write. */
+export function isCrossSiteWrite(
+  app: AppContext,
+  exchange: Exchange,
+  trust: keyof Ports['cors'] = 'allowsCredentials',
+): boolean {
+  if (exchange.caller || !isWrite(exchange)) return false;
 
   const { headers } = exchange.request;
   const site = headers.get('sec-fetch-site');
@@ -17,7 +21,7 @@ export function isCrossSiteWrite(app: AppContext, exchange: Exchange): boolean {
 
   const origin = headers.get('origin');
   if (origin === null) return site !== null;
-  if (app.findPort('cors')?.allowsCredentials(origin)) return false;
+  if (app.findPort('cors')?.[trust](origin)) return false;
 
   // Browsers send no Sec-Fetch-Site over plain HTTP. Schemes are not compared, since a proxy may have ended TLS.
   return site !== null || origin.replace(/^https?:\/\//, '') !== exchange.url.host;

@@ -5,6 +5,7 @@ import type { Template } from '../../manifest.ts';
 import { Problem } from '../../problem.ts';
 import { headerValue } from '../../reply.ts';
 import { identityOf } from '../auth/claims.ts';
+import { isCrossSiteWrite } from '../auth/cross-site.ts';
 import type { ClaimTypes } from '../auth/settings.ts';
 import { runCallback } from '../login/callback.ts';
 import type { Callback, LoginRules } from '../login/port.ts';
@@ -40,6 +41,9 @@ export interface BasicGuard {
 }
 
 const SCHEME = 'Basic';
+/** Among the values that a challenge command is offered. */
+const PASSWORD = 1;
+const VERDICT = 2;
 
 /** `@basic_auth`. It comes after the rate limits, which so hold for guessed passwords too. */
 export const basicAuth: Feature = (app) => {
@@ -85,14 +89,19 @@ function challengeStep(
     const { name, password } = credentials;
     const valid = await checkListed(credentials);
 
-    // The verdict is a command's third parameter. One that does not take it cannot overrule it.
-    if (valid === false && (command?.parameters ?? 0) < 3) throw refusal();
+    // A command that does not take the verdict cannot overrule it.
+    if (valid === false && !command?.takes.includes(VERDICT)) throw refusal();
     if (!command) return identityOf(SCHEME, { [settings.claimTypes.name]: name }, settings.claimTypes);
 
     const values = [name, password, valid?.toString(), realm, call.endpoint.path];
     const row = readLoginRow(await runCallback(app, call, command, values), settings.rules);
     if (row.hash !== undefined && !(await checker.matchesHash(row.hash, password))) throw refusal();
     if (!row.found) throw refusal();
+
+    // Otherwise any password would do for a user who is not listed.
+    const decides =
+      row.hash !== undefined || [PASSWORD, VERDICT].some((index) => command.takes.includes(index));
+    if (!valid && !decides) throw refusal();
     if (row.status !== 200) throw refusal(row.status >= 400 ? row.status : 401);
     return identityOf(row.scheme ?? SCHEME, row.claims, settings.claimTypes);
   }
@@ -110,6 +119,11 @@ function challengeStep(
 
     const credentials = readCredentials(exchange.request);
     if (!credentials) throw refusal();
+
+    // A browser repeats these credentials by itself, as it does a cookie. Scripts that CORS admits set them on purpose.
+    if (isCrossSiteWrite(app, exchange, 'allows')) {
+      throw refusal(403, 'A page of another origin may not write with Basic credentials.');
+    }
 
     const identity = await identify(call, credentials);
     exchange.identity = caller?.identity ?? identity;

@@ -10,7 +10,7 @@ declare module '../../manifest.ts' {
 
 declare module '../../feature.ts' {
   interface Ports {
-    cors: { allowsCredentials(origin: string): boolean };
+    cors: { allows(origin: string): boolean; allowsCredentials(origin: string): boolean };
   }
 }
 
@@ -34,12 +34,17 @@ export const cors: Feature = (app) => {
     settings.origins.map((origin) => app.resolve(origin).toLowerCase().replace(/\/$/, '')),
   );
   origins.delete('');
+  // Any page can send this one, from a sandboxed frame.
+  origins.delete('null');
   // Every site together with credentials would hand users' data to anyone.
   const allowsAll = origins.delete('*') && !credentials;
 
+  const allows = (origin: string) => allowsAll || origins.has(origin);
+  const allowsCredentials = (origin: string) => credentials && origins.has(origin);
+
   function grant(headers: Headers, origin: string): boolean {
     if (!allowsAll) headers.append('vary', 'Origin');
-    if (!allowsAll && !origins.has(origin)) return false;
+    if (!allows(origin)) return false;
 
     headers.set('access-control-allow-origin', allowsAll ? '*' : origin);
     if (credentials) headers.set('access-control-allow-credentials', 'true');
@@ -67,7 +72,7 @@ export const cors: Feature = (app) => {
   return {
     name: 'cors',
     middleware: [middleware],
-    ports: { cors: () => ({ allowsCredentials: (origin) => credentials && origins.has(origin) }) },
+    ports: { cors: () => ({ allows, allowsCredentials }) },
   };
 };
 

@@ -8,10 +8,10 @@ import type { Callback } from './port.ts';
 export async function runCallback(
   app: AppContext,
   call: Call,
-  { text, parameters }: Callback,
+  { text, takes }: Callback,
   values: (string | undefined)[],
 ): Promise<StatementResult> {
-  const statement = { text, values: values.slice(0, parameters).map((value) => value ?? null) };
+  const statement = { text, values: takes.map((index) => values[index] ?? null) };
   const results = await runCall(app, { ...call, context: [], before: [] }, { statements: [statement] });
   return results[0] ?? { rows: [], count: 0, columns: [] };
 }

@@ -1,5 +1,6 @@
 import type { AppContext, Feature, Step } from '../../feature.ts';
 import { runCall } from '../../pipeline/run.ts';
+import { isCrossSiteWrite } from '../auth/cross-site.ts';
 import { answerLogin, loginStep } from './login.ts';
 import type { Login } from './port.ts';
 import { claimValue, readLoginRow } from './row.ts';
@@ -43,7 +44,10 @@ function logoutStep(app: AppContext): Step {
       ),
     );
 
-    const cleared = app.port('sessions').signOut(call.exchange, [...new Set(schemes)]);
+    // Another site's form carries no SameSite cookie, so it comes this far, and its answer could still clear one.
+    const cleared = isCrossSiteWrite(app, call.exchange)
+      ? []
+      : app.port('sessions').signOut(call.exchange, [...new Set(schemes)]);
     return { status: 200, headers: [...cleared, ['cache-control', 'no-store']], body: null };
   };
 }

@@ -10,6 +10,7 @@ import { Problem } from '../../problem.ts';
 import { endpointFormat } from '../../rendering/endpoint-format.ts';
 import type { Reply } from '../../reply.ts';
 import { identityOf } from '../auth/claims.ts';
+import { isCrossSiteWrite } from '../auth/cross-site.ts';
 import { verifyPassword } from '../passwords/hash.ts';
 import { runCallback } from './callback.ts';
 import type { LoginSettings } from './port.ts';
@@ -29,11 +30,16 @@ export function loginStep(
     const result = results[login.result];
     if (!result) throw new Problem(401);
 
+    await call.transformRows?.(result.rows, login.result);
     const row = readLoginRow(result, settings.rules);
     if (row.hash !== undefined)
       await checkPassword(app, settings, call, row, call.values[passwordIndex] ?? '');
 
     const answer = await answerLogin(app, settings, call.exchange, row);
+    // Such a page could put its visitors into an account of its own.
+    if (answer.headers.some(([name]) => name === 'set-cookie') && isCrossSiteWrite(app, call.exchange)) {
+      throw new Problem(403, 'A page of another origin may not sign in with a cookie.');
+    }
     if (!settings.serializes || answer.status !== 200 || answer.body !== null) return answer;
 
     const shown = results.map((each) => withoutHash(each, settings, each === result));

@@ -47,8 +47,9 @@ export interface LoginRules {
   claimUris?: Record<string, string>;
 }
 
-/** SQL from the settings, which takes as many of the values on offer as it has parameters. */
+/** SQL from the settings or an annotation. */
 export interface Callback {
   text: string;
-  parameters: number;
+  /** For each of its parameters, an index into the values on offer. */
+  takes: number[];
 }

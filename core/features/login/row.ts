@@ -4,9 +4,17 @@ import type { Claims } from '../auth/port.ts';
 import type { LoginRules } from './port.ts';
 
 const BOOLEAN = 16;
+const RECORD = 2249;
+const FIRST_USER_TYPE = 16_384;
 const INTEGERS = [20, 21, 23];
 /** The types that are not arrays, and whose text may start with a brace: texts, JSON and XML. */
 const FREE_TEXTS = [18, 19, 25, 114, 142, 705, 1042, 1043, 3802];
+
+interface Cell {
+  name: string;
+  typeId: number;
+  text: string | null;
+}
 
 /** What the first row of a login says. */
 export interface LoginRow {
@@ -31,7 +39,7 @@ export function readLoginRow({ rows, columns }: StatementResult, rules: LoginRul
     .filter(({ name }) => !special.includes(name.toLowerCase()))
     .map(({ name, typeId, text }) => [claimType(name, rules), text === null ? '' : claimValue(text, typeId)]);
 
-  const statusCell = cell(statusName);
+  const statusCell = cell(statusName) ?? loneVerdict(cells);
   const status = statusCell ? readStatus(statusCell.text, statusCell.typeId) : 200;
   return {
     // A function that is not a set gives a row of nulls where its query finds nobody.
@@ -53,6 +61,17 @@ export function claimValue(text: string, typeId: number): string | string[] {
   const flatten = (elements: TextArray): string[] =>
     elements.flatMap((element) => (Array.isArray(element) ? flatten(element) : (element ?? [])));
   return flatten(parseArray(text));
+}
+
+/** `select check_password($1, $2)` has its verdict in a column of any name, which must not pass for a claim. */
+function loneVerdict([only, ...others]: Cell[]): Cell | undefined {
+  if (!only || others.length > 0) return undefined;
+
+  const mayBeRow = only.typeId === RECORD || only.typeId >= FIRST_USER_TYPE;
+  if (mayBeRow && /^\(.*,.*\)$/s.test(only.text ?? '')) {
+    throw new Error(`The column "${only.name}" is a whole row. Write: select * from ${only.name}(…)`);
+  }
+  return only.typeId === BOOLEAN ? only : undefined;
 }
 
 function claimType(column: string, { claimUris }: LoginRules): string {

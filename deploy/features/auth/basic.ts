@@ -16,7 +16,7 @@ declare module '../../build/draft.ts' {
   }
 }
 
-const COMMAND_PARAMETERS = 5;
+const COMMAND_PARAMETERS = ['text', 'text', 'boolean', 'text', 'text'];
 const HOW_TO_HASH = 'Make one with "pgfront hash", or turn off BasicAuth:UseDefaultPasswordHasher.';
 
 export const basicAuth: BuildFeature = {

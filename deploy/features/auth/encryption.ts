@@ -5,6 +5,7 @@ import type { Draft } from '../../build/draft.ts';
 import { didYouMean } from '../../suggest.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
 import { requireKeys } from './keys.ts';
+import { refuseOnPassword } from './login.ts';
 import { dataProtectionSettings } from './settings.ts';
 
 declare module '../../build/draft.ts' {
@@ -46,6 +47,7 @@ export const encryption: BuildFeature = {
   endpoint(draft) {
     const { endpoint, notes } = draft;
     const names = new Set(notes.encrypt?.flatMap((line) => parametersOf(draft, line)));
+    for (const name of names) refuseOnPassword(draft, name, 'encrypted', notes.encrypt?.[0]?.at);
     if (names.size > 0) endpoint.features.encrypt = [...names];
 
     const chosen = new Set(notes.decrypt?.flatMap((line) => columnsOf(draft, line)));

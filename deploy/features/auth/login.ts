@@ -1,5 +1,5 @@
 import type { Callback, LoginRules } from '../../../core/features/login/port.ts';
-import type { Endpoint, Manifest, Result } from '../../../core/manifest.ts';
+import type { Column, Endpoint, Manifest, Result } from '../../../core/manifest.ts';
 import { routeKey } from '../../../core/router.ts';
 import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
@@ -18,6 +18,7 @@ declare module '../../build/draft.ts' {
 }
 
 const STATUS_KINDS = ['boolean', 'int2', 'int4', 'int8'];
+const CALLBACK_PARAMETERS = ['text', 'text', 'text'];
 
 export const login: BuildFeature = {
   sections: [loginSettings],
@@ -91,7 +92,9 @@ export function requireLogin(manifest: Manifest, build: Build): void {
   function callback(key: `PasswordVerification${'Failed' | 'Succeeded'}Command`): Callback | undefined {
     const text = settings[key];
     return text
-      ? callbackOf(text, 3, (message) => build.fail(`${loginSettings.path}:${key}`, message))
+      ? callbackOf(text, CALLBACK_PARAMETERS, (message) =>
+          build.fail(`${loginSettings.path}:${key}`, message),
+        )
       : undefined;
   }
   const onVerified = callback('PasswordVerificationSucceededCommand');
@@ -143,6 +146,7 @@ function finishLogin(draft: Draft, config: Config, at: Position | undefined): vo
     return;
   }
   endpoint.features.login = { result };
+  checkReadable(draft, shape.columns, at);
 
   const { status, hash } = loginRules(config).columns;
   const column = (name: string | undefined) =>
@@ -167,6 +171,32 @@ function finishLogin(draft: Draft, config: Config, at: Position | undefined): vo
         at,
       );
   }
+}
+
+/** A status or a hash that the login would not see would sign everybody in. */
+function checkReadable(draft: Draft, columns: Column[], at: Position | undefined): void {
+  const { endpoint } = draft;
+  if (endpoint.results.filter((result) => holdsUser(endpoint, result)).length > 1) {
+    draft.fail(
+      'Several statements return rows, and a login reads one.',
+      at,
+      'Put @skip before each of the others.',
+    );
+  }
+
+  for (const { sqlName } of columns.filter(({ type }) => type.kind === 'composite')) {
+    draft.fail(
+      `The column "${sqlName}" is a whole row, and a login does not look inside it.`,
+      at,
+      'Return its fields as columns, as in: select * from sign_in(…)',
+    );
+  }
+}
+
+/** For what replaces a parameter's value before the login has verified it. */
+export function refuseOnPassword(draft: Draft, parameter: string, change: string, at?: Position): void {
+  if (draft.endpoint.features.login?.password !== parameter) return;
+  draft.fail(`The login verifies "${parameter}" as the password, so it cannot be ${change}.`, at);
 }
 
 // A function that returns a plain `false` must not sign its caller in with that as a claim.

@@ -1,5 +1,6 @@
 import type {} from '../../../core/features/passwords/index.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
+import { refuseOnPassword } from './login.ts';
 
 /** `@param x is hash of y`. */
 export const passwordHashes: BuildFeature = {
@@ -20,6 +21,7 @@ export const passwordHashes: BuildFeature = {
 
       if (parameter.type.kind !== 'text')
         draft.fail(`A hash is text, and "${parameter.name}" is ${parameter.type.name}.`, at);
+      refuseOnPassword(draft, parameter.name, 'a hash', at);
       if (source !== parameter) parameter.from = 'server';
 
       endpoint.sensitive = true;

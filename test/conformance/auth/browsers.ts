@@ -45,6 +45,18 @@ export const browsers: Suite = {
       expect((await api.post('/api/write', {}, { origin: OTHER })).status).toBe(200);
     });
 
+    test('a page of another origin can get tokens, but can neither set the cookie nor clear it', async () => {
+      const outcome = async (path, sent, origin) => {
+        const { status, headers } = await api.post(path, sent, { origin });
+        return [status, headers.has('set-cookie')];
+      };
+
+      expect(await outcome('/api/enter', {}, OTHER)).toEqual([403, false]);
+      expect(await outcome('/api/enter', { scheme: 'Bearer' }, OTHER)).toEqual([200, false]);
+      expect(await outcome('/api/leave', {}, OTHER)).toEqual([200, false]);
+      expect(await outcome('/api/enter', {}, APP)).toEqual([200, true]);
+    });
+
     test('a preflight needs no sign-in, and grants only a listed origin', async () => {
       const ask = (origin) =>
         api.request('OPTIONS', '/api/whoami', undefined, {

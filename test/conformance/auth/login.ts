@@ -10,7 +10,7 @@ export const login: Suite = {
     NpgsqlRest: {
       AuthenticationOptions: {
         PasswordVerificationFailedCommand: `call note('failed', $1, $2, $3)`,
-        PasswordVerificationSucceededCommand: `call note('succeeded', $1, $2)`,
+        PasswordVerificationSucceededCommand: `call note('succeeded', format('%s', $1), $2)`,
         BasicAuth: { SslRequirement: 'Ignore', UseDefaultPasswordHasher: false },
       },
     },
@@ -52,7 +52,7 @@ export const login: Suite = {
 
     create function challenged(_user_claims json) returns json language sql stable return _user_claims;
     comment on function challenged is 'HTTP
-    @challenge_command select $2 = ''open'' as status, $1 as user_name, $3::boolean as listed, $4 || $5 as place, array[''ops''] as user_roles
+    @challenge_command select $2 = ''open'' as status, $1 as user_name, $3 as listed, $4 || $5 as place, array[''ops''] as user_roles
     @authorize ops
     @user_params';`,
 

@@ -9,7 +9,7 @@ import { accounts, fixtures, JWT_SECRET } from '../../conformance/auth/client.ts
 import { runCli } from '../../support/cli.ts';
 import { LocalApi, options, sharedDatabase } from './apps.ts';
 
-const shared = sharedDatabase(accounts);
+const shared = sharedDatabase(`${accounts} create type pair as (status boolean, hash text);`);
 
 const textOf = ({ diagnostics }) => diagnostics.map(formatDiagnostic).join('\n');
 const jwt = { JwtAuth: true, JwtSecret: JWT_SECRET };
@@ -87,6 +87,10 @@ describe('comments', () => {
     ['-- @login\nselect false', 'must return named columns'],
     ["-- @login\nselect 'active' as status", 'must be a boolean or an integer'],
     ["-- @login\nselect 'x' as hash, :secret::text as user_name", 'no password to verify'],
+    ['-- @login\nselect 1 as attempt;\nselect :pass::text as hash', 'Several statements return rows'],
+    ['-- @login\nselect null::pair as who', 'is a whole row'],
+    ['-- @login\n-- @encrypt\nselect :pass::text as hash', 'cannot be encrypted'],
+    ['-- @login\n-- @param pass is hash of pass\nselect :pass::text as hash', 'cannot be a hash'],
     ['-- @logout\n-- @upload\nselect 1', 'cannot go with @upload'],
     ["-- @logn\nselect 'x' as hash", 'Did you mean "@login"'],
     ['-- @user_parms\nselect :_user_id::int', 'Did you mean "@user_params"'],
@@ -159,6 +163,17 @@ describe('secrets', () => {
     const { manifest } = await shared.build({ Auth: { JwtAuth: true, JwtSecret: '{KEY}' } }, {}, 'build');
     await expect(new LocalApi().start(manifest, (name) => env[name])).rejects.toThrow(message);
   });
+});
+
+test.each([
+  [{ Schemes: { a: { ...jwks, Audience: '{NAME}' } } }, undefined, 'NAME is not set'],
+  [{ Schemes: { a: { ...jwks, Issuer: '{NAME}' } } }, '', 'is empty'],
+  [{ JwtAuth: true, JwtSecret: '{PGFRONT_SECRET}', JwtIssuer: '{!NAME}' }, undefined, 'NAME is not set'],
+  [{ CookieDomain: '{!NAME}' }, undefined, 'NAME is not set'],
+])('a scheme %j does not start when its variable is %j', async (Auth, NAME, message) => {
+  const { manifest } = await shared.build({ Auth }, {}, 'build');
+  const env = { PGFRONT_SECRET: fixtures.secret, NAME };
+  await expect(new LocalApi().start(manifest, (name) => env[name])).rejects.toThrow(message);
 });
 
 test('pgfront hash prints a hash that verifies', async () => {

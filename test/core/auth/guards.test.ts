@@ -12,6 +12,11 @@ const shared = sharedDatabase(`${accounts}
   comment on function address is 'HTTP
   @user_params';
 
+  create function twice() returns int language sql return 0;
+  comment on function twice() is 'HTTP POST';
+  create function twice(_n int) returns int language sql return _n;
+  comment on function twice(int) is 'HTTP POST';
+
   create function capabilities() returns text language sql return 'many';
   comment on function capabilities is 'HTTP OPTIONS';
 `);
@@ -61,6 +66,12 @@ describe('antiforgery', () => {
       });
 
     expect([(await send(api)).status, (await send(strict)).status]).toEqual([200, 400]);
+  });
+
+  test('JSON that is sent to an overload as a form has no token', async () => {
+    const { api, cookie } = await browser();
+    const asForm = { ...cookie, 'content-type': 'application/x-www-form-urlencoded' };
+    expect((await api.post('/api/twice', '{}', asForm)).status).toBe(400);
   });
 
   test('a page holds a token where it has the placeholder', async () => {
@@ -168,13 +179,14 @@ describe('CORS', () => {
     expect([answer.status, answer.headers.get('access-control-allow-origin')]).toEqual([403, origin]);
   });
 
-  test('with credentials takes no "*" from a variable', async () => {
+  test('with credentials takes neither "*" from a variable nor "null"', async () => {
     const api = await shared.serve(
-      { Cors: { Enabled: true, AllowedOrigins: ['{ORIGIN}'], AllowCredentials: true } },
+      { Cors: { Enabled: true, AllowedOrigins: ['{ORIGIN}', 'null'], AllowCredentials: true } },
       { ORIGIN: '*' },
     );
-    expect((await api.get('/api/address', { origin })).headers.has('access-control-allow-origin')).toBe(
-      false,
-    );
+    for (const sent of [origin, 'null']) {
+      const { headers } = await api.get('/api/address', { origin: sent });
+      expect(headers.has('access-control-allow-origin')).toBe(false);
+    }
   });
 });
