@@ -5,6 +5,11 @@ import { UserError } from './diagnostics.ts';
 
 /** Reads UTF-8 and UTF-16, with or without a byte-order mark, and gives every line the ending `\n`. */
 export function readTextFile(path: string, label = path): string {
+  return readExactText(path, label).replace(/\r\n?/g, '\n');
+}
+
+/** The same, with the line endings as they are. */
+export function readExactText(path: string, label = path): string {
   let bytes: Uint8Array;
   try {
     bytes = readFileSync(path);
@@ -12,7 +17,7 @@ export function readTextFile(path: string, label = path): string {
     const { code, message } = error as NodeJS.ErrnoException;
     throw new UserError(`Cannot read ${label}: ${code === 'ENOENT' ? 'there is no such file' : message}.`);
   }
-  return decodeText(bytes, label).replace(/\r\n?/g, '\n');
+  return decodeText(bytes, label);
 }
 
 export function decodeText(bytes: Uint8Array, label: string): string {

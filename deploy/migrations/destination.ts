@@ -15,6 +15,9 @@ export function migrationConnection(config: Config, options: MigrationOptions): 
       'No database is configured. Set DATABASE_URL to the one to migrate; "pgfront dev" prints that of its own.',
     );
 
+  const unset = [Host, Port, Dbname, Username].find((value) => /^\$\{\w+\}$/.test(value ?? ''));
+  if (unset) throw new UserError(`The connection of the migrations needs ${unset}, which is not set.`);
+
   // As in psql, the name of the database may be a whole URL.
   if (Dbname && /^postgres(ql)?:\/\//.test(Dbname)) return parse(Dbname, options);
   // The project's password is not for another host.

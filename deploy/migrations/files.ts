@@ -48,6 +48,8 @@ export function findFiles(
   const seen = new Set(options.SkipMigrationDirs.map((directory) => resolve(options.folder, directory)));
   const skipped = skipPattern(options);
   const files: MigrationFile[] = [];
+  // pgmigrations counts an empty `migrationDir` as one of the folders.
+  const hasSeveral = directories.length > 1 || options.MigrationDir.length === 0;
 
   for (const directory of directories.sort()) {
     const folder = resolve(options.folder, directory);
@@ -62,7 +64,7 @@ export function findFiles(
       if (!counts || name.startsWith('.') || skipped?.test(join(directory, name))) continue;
       if (isDirectory(join(directory, name), options)) continue;
 
-      const spelt = directories.length > 1 ? `${directory}/${name}` : name;
+      const spelt = hasSeveral ? `${directory}/${name}` : name;
       const script = spelt.replace(/[\\/]+/g, '/').replace('./', '');
       files.push({ directory, name, path: join(folder, name), script });
     }

@@ -20,6 +20,14 @@ type Layer = Record<string, unknown>;
 type Compare = (a: object, b: object, config: Layer) => number;
 
 const CONNECTION_KEYS = ['Host', 'Port', 'Dbname', 'Username', 'Password'] as const;
+const KIND_FOLDER_KEYS = [
+  'UpDirs',
+  'DownDirs',
+  'RepeatableDirs',
+  'RepeatableBeforeDirs',
+  'BeforeDirs',
+  'AfterDirs',
+];
 const FUNCTION_KEYS = ['HashFunction', 'SortFunction', 'VersionSortFunction'];
 /** pgmigrations accepts these, and does nothing with them. */
 const IDLE_KEYS = [
@@ -56,14 +64,18 @@ export async function loadMigrationOptions(
   const usual = own.ConfigFiles.filter((file) => existsSync(config.path(file)));
   const read = (names: string[]) => Promise.all(names.map((name) => readLayer(config.path(name), name)));
 
+  const hasDbJs = usual.length + files.length > 0;
   const merged: Layer = Object.assign(
     // The default of pgmigrations: what it has always skipped must not start to run.
-    usual.length + files.length > 0 ? { SkipPattern: 'scrap' } : {},
+    hasDbJs ? { SkipPattern: 'scrap' } : {},
     ...(await read(usual)),
     Object.fromEntries(Object.entries(own).filter(([key]) => config.isSet(`Migrations:${key}`))),
     ...(await read(files)),
     respell(overrides, 'The command line'),
   );
+
+  // pgmigrations has no usual folder, so a db.js may name only the folders of single kinds.
+  if (hasDbJs && KIND_FOLDER_KEYS.some((key) => String(merged[key] ?? ''))) merged.MigrationDir ??= [];
 
   const envFile = envFileOf(String(merged.Env ?? true));
   const hasEnvFile = envFile !== undefined && existsSync(config.path(envFile));

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, relative, resolve, sep } from 'node:path';
 import { type Diagnostic, positionAt, UserError } from '../diagnostics.ts';
-import { readTextFile } from '../text-file.ts';
+import { readExactText, readTextFile } from '../text-file.ts';
 
 export interface Source {
   /** Its path from the project's folder. */
@@ -35,7 +35,7 @@ export interface SourceOptions {
   ParseEnvVars: boolean;
 }
 
-const IMPORT = /# import[ \t]+(\S.*)/;
+const IMPORT = /# import\b[ \t]*(\S.*)/;
 const DEPENDENCIES = /# dependencies\s+(\S.*)/;
 const VARIABLE = /\$\{([^}]+)\}/g;
 
@@ -46,7 +46,9 @@ export function plainSource(text: string, label: string): Source {
 
 export function readSource(path: string, folder: string): Source {
   const label = relative(folder, path).replaceAll(sep, '/');
-  return plainSource(readTextFile(path, label), label);
+  const text = readExactText(path, label);
+  // Among line feeds, a lone carriage return is data, and part of the hash.
+  return plainSource(text.replaceAll(text.includes('\n') ? '\r\n' : '\r', '\n'), label);
 }
 
 /** The text is, to the byte, what pgmigrations takes its hash of. */
