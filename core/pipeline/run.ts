@@ -190,7 +190,7 @@ function startDeadline(app: AppContext, call: Call, connection: Connection) {
 }
 
 /** Seconds to wait before a retry. Only a refusal qualifies: after a lost connection the write may have committed. */
-function retryDelay(
+export function retryDelay(
   app: AppContext,
   { endpoint }: Call,
   error: unknown,

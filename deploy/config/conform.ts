@@ -3,7 +3,7 @@
 
 import * as z from 'zod';
 import { deferrals, withoutEffect } from './section.ts';
-import { childOf, isBranch, type Node } from './tree.ts';
+import { childOf, isBranch, type Node, type Tree } from './tree.ts';
 
 export interface Conformer {
   resolve(text: string, path: string): string;
@@ -50,12 +50,24 @@ export function conform(
   }
   if (!(schema instanceof z.ZodObject)) return raw;
 
-  to.declare(path, Object.keys(schema.shape));
-  const entries = Object.entries(schema.shape).map(([key, field]) => [
+  const fields = fieldsOf(schema, raw);
+  to.declare(path, Object.keys(fields));
+  const entries = Object.entries(fields).map(([key, field]) => [
     key,
     conform(field, childOf(raw, key), child(key), to),
   ]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/** An object with a catch-all has, beside its own keys, sections that the user names. */
+function fieldsOf({ shape, def: { catchall } }: z.ZodObject, raw: Tree | Node[]): z.ZodRawShape {
+  if (!catchall) return shape;
+
+  const own = Object.keys(shape).map((key) => key.toLowerCase());
+  const named = Object.entries(raw).filter(
+    ([key, node]) => isBranch(node) && !own.includes(key.toLowerCase()),
+  );
+  return { ...shape, ...Object.fromEntries(named.map(([key]) => [key, catchall])) };
 }
 
 function conformUnion(schema: z.ZodUnion, raw: Node, path: string, to: Conformer): unknown {

@@ -14,16 +14,16 @@ const OFFLINE = [
 
 /**
  * A browser for the enclosing `describe`. Each page has cookies of its own, and fails its test if it throws, opens a
- * dialog or asks another origin for anything.
+ * dialog or asks for anything from an origin other than its own and those that are named.
  */
-export function useBrowser(): (url: string) => Promise<Page> {
+export function useBrowser(): (url: string, ...otherOrigins: string[]) => Promise<Page> {
   let browser;
   beforeAll(async () => {
     browser = await chromium.launch({ executablePath: CHROMIUM, args: ['--disable-gpu', ...OFFLINE] });
   });
   afterAll(() => browser?.close());
 
-  return async (url) => {
+  return async (url, ...otherOrigins) => {
     const page: Page = await browser.newPage({ viewport: { width: 1200, height: 760 } });
     const problems: string[] = [];
 
@@ -34,7 +34,7 @@ export function useBrowser(): (url: string) => Promise<Page> {
       (entry) => /Content.Security.Policy/.test(entry.text()) && problems.push(entry.text()),
     );
     await page.route(
-      ({ origin }) => origin !== new URL(url).origin,
+      ({ origin }) => origin !== new URL(url).origin && !otherOrigins.includes(origin),
       (route) => problems.push(`request: ${route.request().url()}`) && route.abort(),
     );
     onTestFinished(async () => {
