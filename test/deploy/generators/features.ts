@@ -42,6 +42,11 @@ create function gather(_items jsonb) returns void language sql as '';
 comment on function gather is 'HTTP POST
 @collector items every 10ms';
 
+create function store_files(_album text, _meta json default null) returns json return _meta;
+comment on function store_files is 'HTTP POST
+@upload for large_object
+@param _meta is upload metadata';
+
 create function search(_words text[]) returns int return cardinality(_words);
 comment on function search is 'HTTP QUERY';
 `;
@@ -52,5 +57,6 @@ export const FEATURE_SETTINGS = {
     CrudSource: { Enabled: true },
     ProxyOptions: { Enabled: true },
     TableFormatOptions: { Enabled: true },
+    UploadOptions: { Enabled: true },
   },
 };
