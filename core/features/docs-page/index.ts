@@ -32,11 +32,23 @@ const SCRIPT_TYPE = 'text/javascript; charset=utf-8';
 const POLICY =
   "default-src 'self'; img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
-const START = `const { document: url, server } = document.currentScript.dataset;
+const START = `const { document: url, server, antiforgery } = document.currentScript.dataset;
+
+// A token belongs to one user, who may change with any call, so each write gets a new one.
+async function withToken(request) {
+  if (!antiforgery || /^(GET|HEAD)$/i.test(request.method ?? 'GET')) return request;
+
+  const { headerName, token } = await (await fetch(antiforgery)).json();
+  request.headers[headerName] = token;
+  return request;
+}
+
 fetch(url).then((response) => response.json()).then((spec) => SwaggerUIBundle({
   spec: { ...spec, servers: [{ url: server }] },
   dom_id: '#docs',
   validatorUrl: null,
+  requestInterceptor: withToken,
+  operationsSorter: 'alpha',
   deepLinking: true,
   filter: true,
   tryItOutEnabled: true,
@@ -49,6 +61,7 @@ export function docsPage(viewer: Viewer): Feature {
   return (app) => {
     const settings = app.manifest.features.docsPage;
     if (!settings) return {};
+    const tokenPath = app.manifest.features.antiforgery?.tokenPath;
 
     const route = (file: string, answer: (exchange: Exchange) => Reply | Promise<Reply>): FeatureRoute => ({
       method: 'GET',
@@ -62,7 +75,7 @@ export function docsPage(viewer: Viewer): Feature {
     return {
       name: 'docsPage',
       routes: [
-        route('', (exchange) => page(exchange, settings, viewer.version)),
+        route('', (exchange) => page(exchange, settings, viewer.version, tokenPath)),
         route('/openapi.json', () => reply(200, JSON_TYPE, settings.document)),
         route('/start.js', () => reply(200, SCRIPT_TYPE, START)),
         route('/viewer.js', () => lasting(SCRIPT_TYPE, viewer.script)),
@@ -72,7 +85,12 @@ export function docsPage(viewer: Viewer): Feature {
   };
 }
 
-async function page({ url, path }: Exchange, settings: DocsPageSettings, version: string): Promise<Reply> {
+async function page(
+  { url, path }: Exchange,
+  settings: DocsPageSettings,
+  version: string,
+  tokenPath: string | undefined,
+): Promise<Reply> {
   // The app may be mounted under a prefix.
   const prefix = url.pathname.slice(0, Math.max(0, url.pathname.length - path.length));
   const base = prefix + settings.path;
@@ -86,7 +104,8 @@ async function page({ url, path }: Exchange, settings: DocsPageSettings, version
 <style>body { margin: 0 } .servers-title, .servers { display: none }</style>
 <div id="docs"></div>
 <script src="${base}/viewer.js?${version}"></script>
-<script src="${base}/start.js" data-document="${base}/openapi.json" data-server="${prefix || '/'}"></script>
+<script src="${base}/start.js" data-document="${base}/openapi.json" data-server="${prefix || '/'}"
+  data-antiforgery="${tokenPath && prefix + tokenPath}"></script>
 </html>`;
 
   const answer = reply(200, 'text/html; charset=utf-8', String(text));

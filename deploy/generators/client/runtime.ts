@@ -69,7 +69,14 @@ async function _upload(
     signal?.addEventListener("abort", abort);
     return new Promise((resolve, reject) => {
         xhr.upload.onprogress = (event) => event.lengthComputable && progress?.(event.loaded, event.total);
-        xhr.onload = () => resolve(new Response(xhr.responseText || null, { status: xhr.status, statusText: xhr.statusText }));
+        xhr.responseType = "arraybuffer";
+        xhr.onload = () => {
+            const { status, statusText, response } = xhr;
+            const headers = new Headers();
+            for (const line of xhr.getAllResponseHeaders().split("\\r\\n").filter(Boolean))
+                headers.append(line.slice(0, line.indexOf(":")), line.slice(line.indexOf(":") + 1));
+            resolve(new Response(response?.byteLength ? response : null, { status, statusText, headers }));
+        };
         xhr.onerror = xhr.ontimeout = () => reject(new TypeError("The upload failed."));
         xhr.onabort = () => reject(signal?.reason);
         xhr.onloadend = () => signal?.removeEventListener("abort", abort);

@@ -64,7 +64,7 @@ export class Types {
     this.declarations.set(
       name,
       this.#options.SkipTypes
-        ? docComment([], [`@typedef {{ ${body} }} ${name}`]).trimEnd()
+        ? docComment([], ['@typedef {{', ...lines.map(indent), `}} ${name}`]).trimEnd()
         : `${head} {\n${indent(described.join('\n'))}\n}`,
     );
     return name;

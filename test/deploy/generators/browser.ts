@@ -42,6 +42,26 @@ export function browserTests(served: Served) {
     expect(await block('/api/search').count()).toBe(1);
   });
 
+  test('an upload reports its progress, fails with an error, and can be aborted', async () => {
+    const page = await pageWithClient();
+    const [sent, shares, refused, aborted] = await page.evaluate<unknown[]>(`(async () => {
+      const files = [new File([new Uint8Array(100000)], 'zeros.bin')];
+      const shares = [];
+      const sent = await api.publicStoreFiles(files, { album: 'a' }, (loaded, total) => shares.push(loaded / total));
+      const refused = await api.publicStoreFiles([new File(['x'], 'x')], {});
+
+      const control = new AbortController();
+      const stopped = api.publicStoreFiles(files, { album: 'a' }, undefined, { signal: control.signal });
+      control.abort('enough');
+      return [sent, shares, refused, await stopped.catch(String)];
+    })()`);
+
+    expect(sent).toMatchObject({ status: 200, response: [{ fileName: 'zeros.bin', size: 100_000 }] });
+    expect(shares).toContain(1);
+    expect(refused).toMatchObject({ status: 404, error: { title: 'Not Found' } });
+    expect(aborted).toBe('enough');
+  });
+
   test('a function hears the events of its own call, from the first on', async () => {
     const page = await pageWithClient();
     await page.evaluate(

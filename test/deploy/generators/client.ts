@@ -31,6 +31,9 @@ export const url: string = publicReportUrl({ year: 2025 });
 export const token: string = (await api.publicLogIn({ name: 'demo' })).response;
 export const source: EventSource = api.createPublicWorkEventSource('id');
 export const steps: number = (await api.publicWork({ steps: 1 }, (text: string) => text, 'id', 10, 0)).response;
+export const stored: string | undefined = (
+  await api.publicStoreFiles(null as FileList | null, { album: 'a' }, (loaded: number, total: number) => loaded / total)
+).response[0]?.fileName;
 export const forwarded: Response = await api.publicForward();
 
 // @ts-expect-error
@@ -139,6 +142,15 @@ export function clientTests(served: Served) {
     expect(await (await api.publicForward()).text()).toBe('pong');
     expect(await (await fetch(api.publicExportNumbersUrl({ format: 'csv' }))).text()).toContain('2,4');
     expect(await api.publicGather({ items: [{ a: 1 }] })).toEqual({ status: 204, error: undefined });
+  });
+
+  test('an upload sends its files, with the other values in the query string', async () => {
+    const files = [new File(['one'], 'a.txt'), new File(['three'], 'č.txt')];
+    expect((await api.publicStoreFiles(files, { album: 'a&b' })).response).toMatchObject([
+      { fileName: 'a.txt', size: 3, success: true },
+      { fileName: 'č.txt', size: 5, success: true },
+    ]);
+    await expect(api.publicStoreFiles([], { album: '' })).rejects.toThrow('No files');
   });
 
   test('every failure has an error, even one with a body of text or none', async () => {
