@@ -30,6 +30,53 @@ HTTP GET /api/books/{id}
 @single
 @response_null no_content';
 
+create or replace function edit_book(_id int, _title text, _author text, _published int, _genre genre)
+returns void
+language plpgsql
+as $$
+declare
+  _book books;
+begin
+  update books
+  set title = _title, author = _author, published = _published, genre = _genre
+  where id = _id
+  returning * into _book;
+
+  if not found then
+    raise exception 'There is no such book.';
+  end if;
+
+  -- An event leaves before the commit, so it carries the book: a listener that read it back could be too early.
+  raise info '%', to_json(_book);
+end
+$$;
+
+comment on function edit_book is '
+Changes a book, and tells everyone who listens to /api/changes/books.
+
+HTTP PUT /api/books/{id}
+@authorize
+@validate _title using required
+@validate _author using required
+@validate _published using not_null
+@validate _genre using not_null
+@sse_publish
+@sse_scope all';
+
+-- An event stream needs an endpoint to stand below. The function itself has nothing to do.
+create or replace function watch_books()
+returns void
+language sql
+begin atomic
+end;
+
+comment on function watch_books is '
+The event stream /api/changes/books tells of each book that is edited.
+
+HTTP GET /api/changes
+@allow_anonymous
+@sse_subscribe books';
+
 create or replace function add_review(_book_id int, _stars int, _body text)
 returns int
 language sql

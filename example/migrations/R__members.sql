@@ -45,6 +45,18 @@ HTTP POST /api/sign-out
 @logout
 @allow_anonymous';
 
+create or replace function get_member_name(_user_name text default null)
+returns text
+language sql stable
+return _user_name;
+
+comment on function get_member_name is '
+Names the member who is signed in. A visitor gets an empty text.
+
+HTTP GET /api/me
+@allow_anonymous
+@user_params';
+
 -- None of these three asks who is calling: the table's policy does.
 
 create or replace function get_reading_list()

@@ -1,0 +1,25 @@
+-- Members edit the catalogue.
+begin;
+
+/*
+PUT /api/books/2
+# @claim user_id=1
+# @claim user_name=demo
+# @response untitled
+
+{"title": "", "author": "George Eliot", "published": 1872, "genre": "novel"}
+*/
+select status = 400, 'a book needs a title' from untitled;
+
+/*
+PUT /api/books/2
+# @claim user_id=1
+# @claim user_name=demo
+# @response edited
+
+{"title": "Middlemarch", "author": "George Eliot", "published": 1872, "genre": "novel"}
+*/
+select is_success, 'a member can change a book' from edited;
+select published = 1872, 'and the change is stored' from books where id = 2;
+
+rollback;
