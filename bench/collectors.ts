@@ -35,7 +35,7 @@ const SCHEMA = `
   create function report(_request jsonb) returns jsonb language sql stable
     return jsonb_build_object('proxy_tasks', jsonb_build_array(jsonb_build_object(
       'service', 'collector', 'data', jsonb_build_object('collector', 'readings', 'data', _request -> 'items'))));
-  comment on function report is 'HTTP\n@tasks';`;
+  comment on function report is 'HTTP POST\n@tasks';`;
 
 const SETTINGS = {
   Log: { MinimalLevels: { NpgsqlRest: 'Warning', NpgsqlRestClient: 'Warning' } },
