@@ -2,6 +2,17 @@
 
 export type Row = (string | null)[];
 
+/**
+ * A row as PostgreSQL sent it: from `offset` to `end`, a 16-bit count, then each value as a 32-bit length and UTF-8.
+ * It is valid only during the call that it is passed to.
+ */
+export interface WireRow {
+  readonly bytes: Uint8Array;
+  readonly offset: number;
+  readonly end: number;
+  text(start: number, end: number): string;
+}
+
 export interface Statement {
   text: string;
   values: (string | null)[];
@@ -25,8 +36,8 @@ export interface Notice {
 }
 
 export interface RunObserver {
-  /** Takes each row as it arrives, and must not throw. A returned promise asks for a pause until it settles. */
-  onRow?: ((row: Row, statement: number) => Promise<void> | undefined) | undefined;
+  /** Takes each row as it arrives, in either form, and must not throw. A returned promise asks for a pause until it settles. */
+  onRow?: ((row: Row | WireRow, statement: number) => Promise<void> | undefined) | undefined;
   onNotice?: ((notice: Notice) => void) | undefined;
   /** The run is a whole transaction and changes its session. Behind a pooler, `release` comes too late to reset that. */
   leavesState?: boolean;

@@ -11,6 +11,7 @@ import {
 import { messageOf } from '../../core/log.ts';
 import type { ConnectionConfig } from './connection-string.ts';
 import type { Session } from './driver.ts';
+import { RowTap } from './row-tap.ts';
 
 type Options = postgres.Options<Record<string, never>>;
 export type OpenSocket = NonNullable<Options['socket']>;
@@ -18,7 +19,7 @@ type Running = Promise<unknown> & { cancel(): Promise<void> };
 type Socket = Awaited<ReturnType<OpenSocket>>;
 
 export interface SessionOptions {
-  /** Ours rather than the driver's own, so that a slow client can pause it. */
+  /** Ours rather than the driver's own, so that rows can be taken from it and a slow client can pause it. */
   openSocket: OpenSocket;
   /** Whether statements are kept prepared on the server. */
   prepare: boolean;
@@ -45,6 +46,7 @@ export async function openPostgresSession(
   options: SessionOptions,
 ): Promise<PostgresSession> {
   let socket: Socket | undefined;
+  let tap = new RowTap();
   let ready = false;
   let broken = false;
   let observer: RunObserver | undefined;
@@ -56,8 +58,9 @@ export async function openPostgresSession(
     async socket(...target) {
       const opened = await options.openSocket(...target);
       if (ready) return forCancelRequest(opened);
-      socket = opened;
-      return opened;
+      tap = new RowTap();
+      socket = tap.attach(opened);
+      return socket;
     },
     onnotice: (notice) => observer?.onNotice?.(toNotice(notice)),
     onnotify: options.onNotification,
@@ -109,16 +112,8 @@ export async function openPostgresSession(
       const [first] = queries;
       const work = (first && queries.length === 1 ? first : sql.batch(queries as [])) as Running;
 
-      // A batch refuses a query that already has a row callback, but honours one that is added afterwards.
       const onRow = runObserver?.onRow;
-      if (onRow) {
-        for (const [index, query] of queries.entries()) {
-          query.forEach((row) => {
-            pauseUntil(onRow(row as Row, index));
-          });
-        }
-      }
-
+      tap.divert(onRow && ((row, statement) => pauseUntil(onRow(row, statement))));
       observer = runObserver;
       running = work;
       try {
@@ -130,6 +125,7 @@ export async function openPostgresSession(
         broken ||= failure.failure === 'lost' || hasOutdatedStatement(error);
         throw failure;
       } finally {
+        tap.divert(undefined);
         observer = undefined;
         running = undefined;
         if (pause) socket?.resume();

@@ -8,6 +8,7 @@ import { endpointFormat } from '../rendering/endpoint-format.ts';
 import type { Format, Writer } from '../rendering/format.ts';
 import { Output } from '../rendering/output.ts';
 import { noContent, type Reply, reply } from '../reply.ts';
+import { decodeRow } from '../values/wire-row.ts';
 import { driftCheck } from './drift.ts';
 import { type Attempt, runCall } from './run.ts';
 
@@ -101,7 +102,7 @@ function stream(
         try {
           // What is full goes out before the new row goes in, so the last bytes always wait for the commit.
           const pause = output.isFull(app.limits.bufferedBytes) ? send() : undefined;
-          writer.row(row, statement);
+          if (Array.isArray(row) || !writer.wireRow?.(row)) writer.row(decodeRow(row), statement);
           return bufferRows && ++rows % bufferRows === 0 && output.size > 0 ? send() : pause;
         } catch (error) {
           failure = error;

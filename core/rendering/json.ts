@@ -1,11 +1,13 @@
 import type { Result, RowsResult } from '../manifest.ts';
 import { JSON_TYPE, type Reply } from '../reply.ts';
+import { wireRowWriter } from '../values/copy-json.ts';
 import { jsonString, objectWriter, type RowWriter, valueWriter } from '../values/write-json.ts';
 import type { Format } from './format.ts';
 
 /** An array of rows, or a single row. */
 export function jsonRowsFormat(result: RowsResult, noRow: () => Reply): Format {
   const writeRow = rowWriter(result);
+  const copyRow = wireRowWriter(result.columns, result.bare === true);
 
   return {
     contentType: JSON_TYPE,
@@ -16,6 +18,13 @@ export function jsonRowsFormat(result: RowsResult, noRow: () => Reply): Format {
           if (!result.single) output.write((rows === 0 ? '[' : ',') + writeRow(row));
           else if (rows === 0) output.write(writeRow(row));
           rows++;
+        },
+        wireRow(row) {
+          if (!copyRow) return false;
+          if (!result.single) copyRow(row, rows === 0 ? '[' : ',', output);
+          else if (rows === 0) copyRow(row, '', output);
+          rows++;
+          return true;
         },
         end() {
           if (result.single) return rows === 0 ? noRow() : undefined;

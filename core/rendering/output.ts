@@ -1,5 +1,4 @@
 import type { Bytes } from '../reply.ts';
-import { concatBytes } from '../values/bytes.ts';
 import type { Sink } from './format.ts';
 
 const CHUNK_SIZE = 64 * 1024;
@@ -12,8 +11,9 @@ export class Output implements Sink {
   /** The client has left or stopped reading. */
   abandoned = false;
 
+  // The body is text until bytes are written, since Node sends a short text with its headers in one piece.
   #text = '';
-  #chunks: Uint8Array[] = [];
+  #bytes: Bytes | undefined;
   #controller: ReadableStreamDefaultController<Bytes> | undefined;
   #pause: { over: Promise<void>; end(): void } | undefined;
   #patienceMs = 0;
@@ -24,13 +24,32 @@ export class Output implements Sink {
   }
 
   write(chunk: string | Uint8Array): void {
-    this.size += chunk.length;
-    if (typeof chunk === 'string') {
-      this.#text += chunk;
+    if (typeof chunk !== 'string') {
+      this.reserve(chunk.length).set(chunk, this.size);
+      this.size += chunk.length;
+    } else if (this.#bytes) {
+      this.size += UTF8.encodeInto(chunk, this.reserve(3 * chunk.length).subarray(this.size)).written;
     } else {
-      this.#encodeText();
-      this.#chunks.push(chunk);
+      this.#text += chunk;
+      this.size += chunk.length;
     }
+  }
+
+  reserve(extra: number): Bytes {
+    if (this.#text) {
+      this.#bytes = UTF8.encode(this.#text);
+      this.size = this.#bytes.length;
+      this.#text = '';
+    }
+
+    const needed = this.size + extra;
+    if (this.#bytes && this.#bytes.length >= needed) return this.#bytes;
+
+    // A small body grows fast, since copying it costs more than the room to spare.
+    const grown = new Uint8Array(Math.max(needed, this.size * (this.size < CHUNK_SIZE ? 8 : 2)));
+    if (this.#bytes) grown.set(this.#bytes.subarray(0, this.size));
+    this.#bytes = grown;
+    return grown;
   }
 
   isFull(wholeLimit: number): boolean {
@@ -38,10 +57,9 @@ export class Output implements Sink {
   }
 
   take(): string | Bytes {
-    if (this.#chunks.length > 0) this.#encodeText();
-    const body = this.#chunks.length > 0 ? concatBytes(this.#chunks) : this.#text;
+    const body = this.#bytes?.subarray(0, this.size) ?? this.#text;
     this.#text = '';
-    this.#chunks = [];
+    this.#bytes = undefined;
     this.size = 0;
     return body;
   }
@@ -110,10 +128,5 @@ export class Output implements Sink {
     const body = this.take();
     if (body.length > 0 && !this.abandoned)
       this.#controller?.enqueue(typeof body === 'string' ? UTF8.encode(body) : body);
-  }
-
-  #encodeText(): void {
-    if (this.#text) this.#chunks.push(UTF8.encode(this.#text));
-    this.#text = '';
   }
 }

@@ -57,7 +57,7 @@ export function valueWriter(type: ValueType): ValueWriter {
 export function objectWriter(columns: Column[]): RowWriter {
   const writeMembers = membersWriter(columns, 0);
   return (row) => {
-    checkWidth(row, columns, 'The result');
+    checkWidth(row.length, columns, 'The result');
     return `{${writeMembers(row)}}`;
   };
 }
@@ -125,7 +125,7 @@ function fieldsWriter({ name, fields }: ValueType & { kind: 'composite' }): Valu
 
   return (text) => {
     const values = fields.length > 0 ? parseRecord(text) : [];
-    checkWidth(values, fields, `The type ${name}`);
+    checkWidth(values.length, fields, `The type ${name}`);
     return writeMembers(values);
   };
 }
@@ -145,9 +145,9 @@ function arrayWriter({ element, delimiter }: ValueType & { kind: 'array' }): Val
   return (text) => write(parseArray(text, delimiter), writeElement);
 }
 
-function checkWidth(row: Row, columns: Column[], subject: string): void {
-  if (row.length !== columns.length) {
-    throw new ManifestDrift(`${subject} has ${row.length} columns instead of ${columns.length}`);
+export function checkWidth(width: number, columns: Column[], subject: string): void {
+  if (width !== columns.length) {
+    throw new ManifestDrift(`${subject} has ${width} columns instead of ${columns.length}`);
   }
 }
 

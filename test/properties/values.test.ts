@@ -45,7 +45,9 @@ const SCALARS = {
     fc.tuple(micros, fc.constantFrom('Z', '+05:45', '-12:00', '+14', '-0330')).map((parts) => parts.join('')),
   ),
   interval: quoted(
-    fc.tuple(fc.integer(-999, 999), fc.integer()).map(([days, us]) => `${days} days ${us} microseconds`),
+    fc
+      .tuple(fc.integer({ min: -999, max: 999 }), fc.integer())
+      .map(([days, us]) => `${days} days ${us} microseconds`),
   ),
   inet: quoted(fc.ipV6()),
   mood: quoted(fc.constantFrom('NULL', 'a,"b"', '{}')),

@@ -7,6 +7,7 @@ import { neonHttpDriver } from '../../../adapters/database/neon-http.ts';
 import { neonWebSocketDriver } from '../../../adapters/database/neon-websocket.ts';
 import { postgresDriver } from '../../../adapters/database/postgres.ts';
 import { type Database, withConnection } from '../../../core/database.ts';
+import { decodeRow } from '../../../core/values/wire-row.ts';
 import { driverCan } from '../../../deploy/targets/capabilities.ts';
 import { createDatabase, type TestDatabase } from '../../support/database.ts';
 import { type DriverRoute, routeFor } from '../../support/drivers.ts';
@@ -128,7 +129,7 @@ describe.for([
   test('an observer takes the rows in order, with the index of their statement', async () => {
     const seen = [];
     const results = await run([sql('select 1'), sql('values (2), (3)')], {
-      onRow: (row, index) => void seen.push([index, ...row]),
+      onRow: (row, index) => void seen.push([index, ...decodeRow(row)]),
     });
 
     expect(seen).toEqual([

@@ -1,0 +1,187 @@
+// The fast way from a row to JSON: PostgreSQL's bytes are copied into the body, and no string is made.
+// A value that is not simple to copy goes through its `ValueWriter`, which defines what is right.
+
+import type { WireRow } from '../database.ts';
+import type { Column, ValueType } from '../manifest.ts';
+import type { Sink } from '../rendering/format.ts';
+import { lengthAt, widthOf } from './wire-row.ts';
+import { checkWidth, jsonString, valueWriter } from './write-json.ts';
+
+/** Returns the new end in `to`, or `GIVE_UP`. It writes at most twice the value's length, and `SLACK`. */
+type Copy = (from: Uint8Array, start: number, end: number, to: Uint8Array, at: number) => number;
+
+const GIVE_UP = -1;
+const SLACK = 5;
+
+const [QUOTE, BACKSLASH, COMMA, SPACE, OPEN, CLOSE, NINE] = Array.from('"\\, {}9', (character) =>
+  character.charCodeAt(0),
+) as [number, number, number, number, number, number, number];
+const UTF8 = new TextEncoder();
+const NULL = UTF8.encode('null');
+const TRUE = UTF8.encode('true');
+const FALSE = UTF8.encode('false');
+
+/** The bytes that need no escape: plain ASCII, and those of the UTF-8 ranges in which `jsonString` escapes nothing. */
+const PLAIN = Uint8Array.from({ length: 256 }, (_, byte) => {
+  if (byte < 0x80) return Number(byte >= SPACE && byte < 0x7f && byte !== QUOTE && byte !== BACKSLASH);
+  return Number(byte < 0xc0 || (byte > 0xc2 && byte <= 0xe0) || (byte >= 0xe4 && byte <= 0xed));
+});
+
+/** Writes rows as objects, or as their one value. Nothing, for columns that are nested or spread. */
+export function wireRowWriter(
+  columns: Column[],
+  bare: boolean,
+): ((row: WireRow, before: string, output: Sink) => void) | undefined {
+  if (columns.length === 0 || columns.some(({ group, spread }) => group !== undefined || spread))
+    return undefined;
+
+  const plan = columns.map(({ name, type }, index) => ({
+    key: UTF8.encode(bare ? '' : `${index === 0 ? '{' : ','}${jsonString(name)}:`),
+    copy: copierOf(type),
+    write: valueWriter(type),
+  }));
+  const overhead = plan.reduce((size, { key }) => size + key.length + SLACK, 2);
+
+  return (row, before, output) => {
+    checkWidth(widthOf(row), columns, 'The result');
+    const from = row.bytes;
+    let start = row.offset + 2;
+    let to = output.reserve(overhead + 2 * (row.end - start));
+    let at = output.size;
+    if (before) to[at++] = before.charCodeAt(0);
+
+    for (const { key, copy, write } of plan) {
+      at = copyAll(key, 0, key.length, to, at);
+      const length = lengthAt(from, start);
+      start += 4;
+      if (length < 0) {
+        at = copyAll(NULL, 0, 4, to, at);
+        continue;
+      }
+
+      const copied = copy(from, start, start + length, to, at);
+      if (copied === GIVE_UP) {
+        output.size = at;
+        output.write(write(row.text(start, start + length)));
+        to = output.reserve(overhead + 2 * (row.end - start));
+      }
+      at = copied === GIVE_UP ? output.size : copied;
+      start += length;
+    }
+
+    if (!bare) to[at++] = CLOSE;
+    output.size = at;
+  };
+}
+
+function copierOf(type: ValueType): Copy {
+  switch (type.kind) {
+    case 'int2':
+    case 'int4':
+    case 'int8':
+    case 'json':
+      return copyAll;
+    case 'float':
+    case 'numeric':
+      return copyNumber;
+    case 'boolean':
+      return copyBoolean;
+    case 'timestamp':
+    case 'timestamptz':
+      return copyTimestamp;
+    case 'array':
+      return arrayCopier(type);
+    case 'composite':
+    case 'record':
+      return giveUp;
+    default:
+      return copyText;
+  }
+}
+
+function arrayCopier({ element, delimiter }: ValueType & { kind: 'array' }): Copy {
+  if (delimiter) return giveUp;
+  if (element.kind.startsWith('int')) return copyIntegers;
+  return copierOf(element) === copyText ? copyTexts : giveUp;
+}
+
+const giveUp: Copy = () => GIVE_UP;
+
+const copyAll: Copy = (from, start, end, to, at) => {
+  // For a few bytes, a loop is quicker than making a view.
+  if (end - start > 64) to.set(from.subarray(start, end), at);
+  else for (let index = start, target = at; index < end; index++) to[target++] = from[index] as number;
+  return at + end - start;
+};
+
+const copyNumber: Copy = (from, start, end, to, at) =>
+  (from[end - 1] as number) <= NINE ? copyAll(from, start, end, to, at) : GIVE_UP;
+
+const copyBoolean: Copy = (from, start, _, to, at) => {
+  const word = from[start] === TRUE[0] ? TRUE : FALSE;
+  return copyAll(word, 0, word.length, to, at);
+};
+
+const copyTimestamp: Copy = (from, start, end, to, at) => {
+  // Anything but a year of four digits is rare.
+  if (from[start + 10] !== SPACE || end - start < 19) return GIVE_UP;
+
+  const next = copyText(from, start, end, to, at);
+  to[at + 11] = 'T'.charCodeAt(0);
+  return next;
+};
+
+const copyText: Copy = (from, start, end, to, first) => {
+  let at = first;
+  to[at++] = QUOTE;
+  for (let index = start; index < end; index++) {
+    const byte = from[index] as number;
+    if (PLAIN[byte] === 0) {
+      if (byte !== QUOTE && byte !== BACKSLASH) return GIVE_UP;
+      to[at++] = BACKSLASH;
+    }
+    to[at++] = byte;
+  }
+  to[at++] = QUOTE;
+  return at;
+};
+
+// A curly bracket and the square one differ by one bit.
+const copyIntegers: Copy = (from, start, end, to, first) => {
+  let at = first;
+  for (let index = start; index < end; index++) {
+    const byte = from[index] as number;
+    if (byte > NINE && byte !== OPEN && byte !== CLOSE) return GIVE_UP;
+    to[at++] = byte > NINE ? byte - 32 : byte;
+  }
+  return at;
+};
+
+const copyTexts: Copy = (from, start, end, to, first) => {
+  if (from[start] !== OPEN) return GIVE_UP;
+  let at = first;
+
+  for (let index = start; index < end && at !== GIVE_UP; ) {
+    const byte = from[index] as number;
+    if (byte === OPEN || byte === CLOSE || byte === COMMA) {
+      to[at++] = byte === COMMA ? COMMA : byte - 32;
+      index++;
+      continue;
+    }
+
+    const quoted = byte === QUOTE;
+    const begin = quoted ? index + 1 : index;
+    for (
+      index = begin;
+      index < end && (quoted ? from[index] !== QUOTE : from[index] !== COMMA && from[index] !== CLOSE);
+      index++
+    ) {
+      if (from[index] === BACKSLASH) return GIVE_UP;
+    }
+
+    const mayBeNull = !quoted && index - begin === 4 && byte === 'N'.charCodeAt(0);
+    at = mayBeNull ? GIVE_UP : copyText(from, begin, index, to, at);
+    if (quoted) index++;
+  }
+  return at;
+};
