@@ -1,8 +1,9 @@
 import { createInterface } from 'node:readline';
-import { text } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { hashPassword } from '../../../core/features/passwords/hash.ts';
 import { UserError } from '../../diagnostics.ts';
+import { decodeText } from '../../text-file.ts';
 
 export function addHashCommand(program: Command): void {
   program
@@ -16,6 +17,7 @@ export function addHashCommand(program: Command): void {
     .action(async (given: string | undefined, { basicAuth }: { basicAuth?: string }) => {
       const password = given ?? (await readPassword());
       if (!password) throw new UserError('Give a password, as an argument or on standard input.');
+      if (password !== password.trim()) console.error('The spaces around the password are part of it.');
 
       if (basicAuth === undefined) console.log(await hashPassword(password));
       else console.log(`Authorization: Basic ${Buffer.from(`${basicAuth}:${password}`).toString('base64')}`);
@@ -25,8 +27,13 @@ export function addHashCommand(program: Command): void {
 async function readPassword(): Promise<string> {
   if (process.stdin.isTTY) return askForPassword();
 
-  const password = (await text(process.stdin)).replace(/\r?\n$/, '');
-  if (/[\0\n\uFFFD]/.test(password)) throw new UserError('The password must be one line of UTF-8 text.');
+  return passwordIn(await buffer(process.stdin));
+}
+
+/** The one line of a file or a pipe. Its spaces are kept, since a password may have them. */
+export function passwordIn(bytes: Uint8Array): string {
+  const [password = '', ...rest] = decodeText(bytes, 'The password').split(/[\r\n]/);
+  if (rest.some((line) => line.trim())) throw new UserError('The password must be one line.');
   return password;
 }
 

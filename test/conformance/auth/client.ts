@@ -4,7 +4,7 @@ export const fixtures = JSON.parse(
   readFileSync(new URL('../../fixtures/auth/format-1.json', import.meta.url), 'utf8'),
 );
 
-export const JWT_SECRET = 'sample-jwt-secret-of-32-characters!';
+export const JWT_SECRET = fixtures.jwt.secret;
 
 /** Signs anybody in with any scheme, and says who is calling. */
 export const accounts = `

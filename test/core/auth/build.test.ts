@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { verifyPassword } from '../../../core/features/passwords/hash.ts';
 import { serializeManifest } from '../../../deploy/build/manifest.ts';
+import { passwordIn } from '../../../deploy/cli/commands/hash.ts';
 import { formatDiagnostic } from '../../../deploy/diagnostics.ts';
 import { planDeployment } from '../../../deploy/targets/plan.ts';
 import { accounts, fixtures, JWT_SECRET } from '../../conformance/auth/client.ts';
@@ -108,6 +109,14 @@ describe('comments', () => {
     expect(textOf(await shared.build({ Auth: { CookieAuth: false } }))).toContain('@login needs a scheme');
   });
 
+  test('a login reads the statement that is not skipped', async () => {
+    const { manifest } = await buildFiles({
+      one: '-- @login\n-- @skip\nselect 1 as attempt;\nselect :pass::text as hash',
+    });
+    const { features } = manifest.endpoints.find(({ source }) => source.kind === 'file');
+    expect(features.login).toEqual({ result: 1, password: 'pass' });
+  });
+
   test('@encrypt alone takes the text that the request sends', async () => {
     const { manifest } = await buildFiles({
       one: '-- @encrypt\n-- @user_params\nselect :note::text, :n::int, :_user_id::text',
@@ -179,4 +188,15 @@ test.each([
 test('pgfront hash prints a hash that verifies', async () => {
   const { stdout } = await runCli(['--hash', 'sample: ü'], shared.project);
   expect(await verifyPassword(stdout.trim(), 'sample: ü')).toBe(true);
+});
+
+test('pgfront hash reads one line, however it was saved', () => {
+  const saved = [
+    ...['', '\n', '\r', '\r\n \r\n'].map((ending) => Buffer.from(`sésame ${ending}`)),
+    Buffer.from('\uFEFFsésame \r\n', 'utf16le'),
+  ];
+  for (const bytes of saved) expect(passwordIn(bytes)).toBe('sésame ');
+
+  expect(() => passwordIn(Buffer.from('one\ntwo'))).toThrow('one line');
+  expect(() => passwordIn(Buffer.from('sésame', 'latin1'))).toThrow('not valid UTF-8');
 });

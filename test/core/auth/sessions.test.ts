@@ -1,3 +1,4 @@
+import { decodeJwt } from 'jose';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { ExpiringCache } from '../../../core/features/auth/expiring-cache.ts';
 import {
@@ -21,6 +22,12 @@ const shared = sharedDatabase(`${accounts}
   comment on function sign_in is 'HTTP
   @login
   @user_params';
+
+  create function stored() returns table (user_id int, user_name text)
+  language sql as $$ select 1, '${fixtures.ciphertext.value}' $$;
+  comment on function stored is 'HTTP
+  @login
+  @decrypt user_name';
 
   create function nobody(out user_id int, out user_name text) language sql as $$ select 1, 'x' where false $$;
   comment on function nobody is 'HTTP
@@ -115,6 +122,20 @@ describe('a sign-in', () => {
     expect((await api.get('/api/whoami', cookie)).status).toBe(401);
   });
 
+  test("carries over from NpgsqlRest's JWTs", async () => {
+    const api = await shared.serve({ Auth: { JwtAuth: true, JwtSecret: JWT_SECRET } });
+    const { accessToken, refreshToken } = fixtures.jwt;
+    vi.setSystemTime(decodeJwt(accessToken).iat * 1000);
+    const renewed = JSON.parse((await api.post('/api/jwt/refresh', { refreshToken })).body);
+
+    for (const token of [accessToken, renewed.accessToken]) {
+      expect((await api.get('/api/claims', bearer(token))).body).toBe(
+        '{"user_id":"1","user_name":"demo","user_roles":["admin","member"]}',
+      );
+    }
+    expect((await api.get('/api/whoami', bearer(refreshToken))).status).toBe(401);
+  });
+
   test('has the attributes of the settings', async () => {
     const Auth = {
       CookieName: 'sid',
@@ -182,6 +203,12 @@ describe('a login', () => {
       note: '{a}',
       gone: null,
     });
+  });
+
+  test('decrypts a column before it becomes a claim', async () => {
+    const api = await shared.serve();
+    const cookie = cookieOf(await api.post('/api/stored'));
+    expect((await api.get('/api/whoami', cookie)).body).toBe(fixtures.ciphertext.text);
   });
 
   test('gives federation claim types when asked to', async () => {
