@@ -1,6 +1,8 @@
 export interface CacheSettings {
   /** How long a miss waits for the same miss of another request. */
   waitMs: number;
+  /** The same, for a miss on another instance. */
+  sharedWaitMs: number;
 }
 
 export interface CachePolicy {

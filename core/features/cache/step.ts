@@ -3,6 +3,7 @@ import type { AppContext, Handler, Step } from '../../feature.ts';
 import { JSON_TYPE, type Reply, reply } from '../../reply.ts';
 import type { Metric } from '../metrics/port.ts';
 import { captureBody, isShareable } from './capture.ts';
+import type { Claim } from './claim.ts';
 import { type Entry, replyFrom, toEntry } from './entry.ts';
 import type { Flight, Flights } from './flights.ts';
 import { keyOf, lifetimeOf } from './key.ts';
@@ -65,27 +66,38 @@ export function cacheStep(app: AppContext, { policy, tiers, flights }: Cache): S
   }
 
   async function fill(call: Call, next: Handler, key: string, flight: Flight): Promise<Reply> {
-    const stored = await tiers.far(key);
-    if (typeof stored === 'object') {
-      if (!flight.superseded) tiers.keepNear(key, stored);
-      flight.outcome = stored;
-      return hit(call, stored);
+    const found = await tiers.far(key);
+    if (typeof found === 'object') {
+      if (!flight.superseded) tiers.keepNear(key, found);
+      flight.outcome = found;
+      return hit(call, found);
     }
 
-    const answer = await miss(call, next);
-    if (!isShareable(answer, policy.forwarded !== undefined)) return answer;
+    let kept: Entry | undefined;
+    try {
+      const answer = await miss(call, next);
+      if (!isShareable(answer, policy.forwarded !== undefined)) return answer;
 
-    const body = await captureBody(answer, policy.maxBytes);
-    if (body === undefined) return answer;
+      const body = await captureBody(answer, policy.maxBytes);
+      if (body === undefined) return answer;
 
-    const entry = await toEntry(answer, body, lifetimeOf(call, policy));
-    flight.outcome = entry;
-    if (!flight.superseded && call.returnedRows <= (policy.maxRows ?? Number.POSITIVE_INFINITY)) {
-      tiers.keepNear(key, entry);
-      // Awaited, so that the client's next request finds it on any instance, and an invalidation comes after it.
-      if (stored !== 'down') await tiers.keepFar(key, entry);
+      const entry = await toEntry(answer, body, lifetimeOf(call, policy));
+      flight.outcome = entry;
+      if (call.returnedRows <= (policy.maxRows ?? Number.POSITIVE_INFINITY)) kept = entry;
+      return replyFrom(entry, call.exchange.request);
+    } finally {
+      // Awaited, so that the client's next request finds it on any instance.
+      await keep(key, flight, found, kept);
     }
-    return replyFrom(entry, call.exchange.request);
+  }
+
+  async function keep(key: string, flight: Flight, claim?: Claim, entry?: Entry): Promise<void> {
+    const lost = claim !== undefined && (await tiers.settle(key, claim, entry));
+    if (!entry || flight.superseded) return;
+
+    // Some of those who wait may have come after an invalidation on another instance.
+    if (lost) flight.outcome = 'again';
+    else tiers.keepNear(key, entry);
   }
 
   return (call, next) => {

@@ -80,5 +80,14 @@ export function memoryStore(bounds: MemoryBounds): Store {
     get: async (key) => values.get(key),
     set: async (key, value, lifetimeMs) => values.set(key, value, 2 * value.length, lifetimeMs),
     delete: async (key) => values.delete(key),
+
+    async swap(key, expected, value, lifetimeMs) {
+      const held = values.get(key);
+      if (held !== expected) return held;
+
+      if (value === undefined) values.delete(key);
+      else values.set(key, value, 2 * value.length, lifetimeMs);
+      return held;
+    },
   };
 }

@@ -5,6 +5,13 @@ export interface Store {
   get(key: string): Promise<string | undefined>;
   /** Without a lifetime, the value stays until it is deleted or room is needed. */
   set(key: string, value: string, lifetimeMs?: number): Promise<void>;
+  /** In one step, gives what the key held and, if that is `expected`, sets it. Nothing stands for no key, on both sides. */
+  swap(
+    key: string,
+    expected: string | undefined,
+    value: string | undefined,
+    lifetimeMs?: number,
+  ): Promise<string | undefined>;
   /** Resolves with whether there was such a key. */
   delete(key: string): Promise<boolean>;
 }

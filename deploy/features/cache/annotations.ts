@@ -25,7 +25,7 @@ export const cacheAnnotations: Annotation[] = [
     name: 'cache_expires_in',
     aliases: ['cache_expires'],
     syntax: '<interval>',
-    help: 'How long an answer is kept. Without it, one stays until it is invalidated or room is needed.',
+    help: 'How long an answer is kept. Without it, one stays in memory until room is needed, and in the shared store for `CacheOptions:SharedDefaultExpiration`.',
     takes: (text) => parseInterval(text) !== undefined,
     apply({ text, at }, { notes }) {
       notes.cacheLifetime = { ms: parseInterval(text) ?? 0, at };

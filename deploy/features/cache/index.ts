@@ -36,7 +36,8 @@ const feature: BuildFeature = {
   },
 
   app(manifest, build) {
-    const { MissWaitTimeout, InvalidateCacheSuffix } = build.config.read(cacheSettings);
+    const { MissWaitTimeout, SharedMissWaitTimeout, InvalidateCacheSuffix } =
+      build.config.read(cacheSettings);
 
     for (const endpoint of manifest.endpoints) {
       const { cache } = endpoint.features;
@@ -45,7 +46,7 @@ const feature: BuildFeature = {
       if (passesRequestOn(endpoint) || callsAsCaller(endpoint))
         cache.forwarded = { headers: forwardedCredentials(manifest) };
       cache.id = createHash('sha256').update(JSON.stringify(endpoint)).digest('hex').slice(0, 16);
-      manifest.features.cache = { waitMs: MissWaitTimeout };
+      manifest.features.cache = { waitMs: MissWaitTimeout, sharedWaitMs: SharedMissWaitTimeout };
       useStore(manifest, build, cache.tiers === 'memory' ? undefined : 'redis');
     }
     if (manifest.features.cache && InvalidateCacheSuffix)

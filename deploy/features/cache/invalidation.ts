@@ -38,7 +38,7 @@ export function addInvalidations(manifest: Manifest, suffix: string, build: Buil
 
 function twinOf(endpoint: Endpoint, cache: CachePolicy, suffix: string): Endpoint {
   const { headers: _headers, raw: _raw, responseNull: _null, ...kept } = endpoint;
-  const { events: _events, ...features } = endpoint.features;
+  const { events: _events, job: _job, ...features } = endpoint.features;
 
   return {
     ...kept,

@@ -19,17 +19,19 @@ export function cachePolicy(
   const type = profile?.Type ?? settings.Type ?? (hasSharedStore(config) ? 'Redis' : 'Memory');
   const hybrid = type === 'Hybrid';
   const both = hybrid && (settings.HybridCacheUseRedisBackend ?? hasSharedStore(config));
+  const tiers = both ? 'both' : type === 'Redis' ? 'shared' : 'memory';
 
   const parameters = keyParameters(draft, profile, at);
   const rules = profile?.When.flatMap((rule) => toRule(draft, rule, parameters, at) ?? []) ?? [];
   const lifetimeMs =
     draft.notes.cacheLifetime?.ms ??
     profile?.Expiration ??
-    (hybrid ? settings.HybridCacheDefaultExpiration : undefined);
+    (hybrid ? settings.HybridCacheDefaultExpiration : undefined) ??
+    (tiers === 'memory' ? undefined : settings.SharedDefaultExpiration);
 
   return {
     id: '',
-    tiers: both ? 'both' : type === 'Redis' ? 'shared' : 'memory',
+    tiers,
     parameters,
     maxBytes: (hybrid && settings.HybridCacheMaximumPayloadBytes) || settings.MaxCacheableBytes,
     ...(both && { localMs: settings.HybridCacheLocalCacheExpiration }),

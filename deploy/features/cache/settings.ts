@@ -48,7 +48,6 @@ const profile = z.object({
 });
 
 export type Profile = z.output<typeof profile>;
-export type CacheType = z.output<typeof type>;
 
 export const cacheSettings = section('CacheOptions', {
   Enabled: flag(false, 'Switches the cache on.'),
@@ -64,7 +63,15 @@ export const cacheSettings = section('CacheOptions', {
     .default(1000)
     .describe('A set with more rows is not kept. With 0, no set is; `null` sets no limit.'),
   MaxCacheableBytes: count(1_048_576, 'A larger answer is not kept.', 1),
+  SharedDefaultExpiration: interval(
+    '1 day',
+    'For an answer in the shared store that has no other lifetime, so that the store cannot fill up for good.',
+  ),
   MissWaitTimeout: interval('30 seconds', 'How long a miss waits for the same miss of another request.'),
+  SharedMissWaitTimeout: interval(
+    '5 seconds',
+    'The same, for a miss on another instance, which may have died.',
+  ),
   InvalidateCacheSuffix: optionalText(
     'Gives each cached endpoint a second one, at its path and this segment, that removes the entry.',
   ),
