@@ -36,10 +36,11 @@ export function audienceOf(
   const [first = '', ...words] = hint.split(/[\s,]+/).filter(Boolean);
 
   switch (first.toLowerCase()) {
+    // "All fields are required" is a sentence, and must not lift the endpoint's scope.
     case 'all':
-      return undefined;
+      return words.length === 0 ? undefined : publisher.audience;
     case 'matching':
-      return publisher.callers;
+      return words.length === 0 ? publisher.callers : 'misspelt';
     case 'authorize': {
       const { roles, users, ids } = parseAuthorization(words, plainWordsMatchUsers);
       const { named = parseAuthorization([]) } = publisher;
@@ -72,7 +73,8 @@ export function toMessage(events: string[]): string {
 export function parseMessage(message: string): ServerEvent[] {
   try {
     const { format, events } = JSON.parse(message);
-    return format === BUS_FORMAT && Array.isArray(events) ? events : [];
+    if (format !== BUS_FORMAT) return [];
+    return events.filter((event?: ServerEvent) => typeof event?.data === 'string');
   } catch {
     return [];
   }

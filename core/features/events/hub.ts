@@ -7,6 +7,8 @@ export interface Subscriber extends Recipient {
   stream: EventStream;
   /** From now on, it gets what is published. Called again after each break of the bus. */
   onReady(): void;
+  /** The bus has broken, or another attempt to reach it has failed. */
+  onLost(): void;
 }
 
 /** Shares one subscription to the bus among subscribers, for as long as there are any. */
@@ -28,6 +30,7 @@ export class Hub {
       onMessage: (message) => this.#deliver(message),
       onLost: () => {
         this.#ready = false;
+        for (const { onLost } of this.#subscribers) onLost();
       },
       onReady: () => {
         this.#ready = true;

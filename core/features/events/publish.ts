@@ -30,7 +30,7 @@ export function publishStep(
     onNotice(call, publisher.level, ({ message: data, hint }) => {
       const audience = audienceOf(publisher, hint, settings.plainWordsMatchUsers);
       if (audience === 'misspelt')
-        return warn('Its hint is nearly a scope. Start it with all, matching or authorize.');
+        return warn('Its hint is nearly a scope. Write "all", "matching" or "authorize …".');
 
       if (isFor({ data, audience }, { identity: exchange.identity, ids: [] })) sendToCaller?.(data);
 

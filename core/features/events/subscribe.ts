@@ -12,6 +12,8 @@ import { EventStream, encode, streamHeaders } from './stream.ts';
 const FAREWELL = 'retry: 100\n\n';
 /** How long a client that has stopped reading can keep a stream that has ended. */
 const FAREWELL_MS = 2000;
+/** Workers allow a request only so many connections, so after this many to the bus a stream makes way for a new one. */
+const BUS_ATTEMPTS_ON_WORKERS = 5;
 
 /** The open event streams of one instance. */
 export class Subscribers {
@@ -57,17 +59,20 @@ export class Subscribers {
     for (const ending of this.#open) ending.ring();
   }
 
-  #serve(exchange: Exchange, subscriber: Subscriber): void {
+  #serve(exchange: Exchange, subscriber: Omit<Subscriber, 'onLost'>): void {
     const { platform, log } = this.#app;
     const { lifetimeMs, lambdaLifetimeMs } = this.#settings.limits;
     const { stream } = subscriber;
 
+    const ending = new Bell();
+    let attemptsLeft = platform.target === 'workers' ? BUS_ATTEMPTS_ON_WORKERS : Number.POSITIVE_INFINITY;
+    const member = { ...subscriber, onLost: () => --attemptsLeft === 0 && ending.ring() };
+
     // On Workers a socket belongs to the request that opened it, so each stream listens for itself.
     const hub = (platform.target !== 'workers' && this.#hub) || new Hub(this.#app.port('bus'));
     this.#hub = hub;
-    hub.add(subscriber);
+    hub.add(member);
 
-    const ending = new Bell();
     this.#open.add(ending);
     const stopWatching = exchange.onHangUp(stream.leave);
     stream.over.then((how) => {
@@ -83,7 +88,7 @@ export class Subscribers {
       stream.leave();
       stopWatching();
       this.#open.delete(ending);
-      await hub.remove(subscriber);
+      await hub.remove(member);
     };
     platform.background(live());
   }
