@@ -68,7 +68,7 @@ export const redis: Feature = (app) => {
             current ??= open();
             return (await current.ready).sendCommand<RedisValue>(command.map(String));
           },
-          refusalCode: (error) => (error instanceof ErrorReply ? error.message.split(' ')[0] : undefined),
+          isRefusal: (error) => error instanceof ErrorReply,
           reset,
         }),
     },

@@ -36,10 +36,9 @@ export const upstash: Feature = (app) => {
           async send([name = '', ...values]) {
             return client.exec<RedisValue>([String(name), ...values]);
           },
-          refusalCode: (error) =>
-            error instanceof errors.UpstashError
-              ? (/^\w+/.exec(error.message)?.[0] ?? 'an error')
-              : undefined,
+          // What is not JSON comes from something in between, such as a gateway.
+          isRefusal: (error) =>
+            error instanceof errors.UpstashError && !(error instanceof errors.UpstashJSONParseError),
         }),
     },
   };

@@ -1,4 +1,4 @@
-import type { Feature, Step } from '../../feature.ts';
+import type { Feature } from '../../feature.ts';
 import { enforce, type Policy, type RunLimited } from './policy.ts';
 import type { RateLimits } from './port.ts';
 
@@ -36,9 +36,7 @@ export const rateLimits: Feature = (app) => {
       const { rateLimit } = features;
       if (rateLimit === undefined) return undefined;
 
-      const step: Step = (call, next) => run(rateLimit, call.exchange, () => next(call));
-      // Basic authentication refuses a wrong password while it identifies the caller, and guesses must be counted.
-      return features.basicAuth ? { observe: step } : { limit: step };
+      return { limit: (call, next) => run(rateLimit, call.exchange, () => next(call)) };
     },
   };
 };
