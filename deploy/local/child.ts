@@ -7,7 +7,7 @@ import { UserError } from '../diagnostics.ts';
 import type { LocalOptions } from './index.ts';
 
 // wrangler and Deno would otherwise ask the network for updates and send usage figures.
-const OFFLINE = {
+export const OFFLINE = {
   WRANGLER_SEND_METRICS: 'false',
   WRANGLER_SEND_ERROR_REPORTS: 'false',
   WRANGLER_HIDE_BANNER: 'true',

@@ -3,12 +3,17 @@ import { PATIENCE } from '../../support/event-stream.ts';
 import { whileLocked } from '../../support/locks.ts';
 import { can } from '../../support/runtimes.ts';
 import type { Suite } from '../../support/suite.ts';
-import { asUser, JWT_SETTINGS, untilWaiting } from './callers.ts';
+import { asUser, callAndLeave, JWT_SETTINGS, untilWaiting } from './callers.ts';
 
 export const cache: Suite = {
   settings: {
     ...JWT_SETTINGS,
-    CacheOptions: { Enabled: true, InvalidateCacheSuffix: 'invalidate', MaxCacheableRows: 3 },
+    CacheOptions: {
+      Enabled: true,
+      InvalidateCacheSuffix: 'invalidate',
+      MaxCacheableRows: 3,
+      SharedMissWaitTimeout: '30 seconds',
+    },
   },
 
   sql: `
@@ -164,14 +169,13 @@ export const cache: Suite = {
         const backends = `select pid, query_start::text from pg_stat_activity where datname = current_database() and wait_event = 'advisory'`;
 
         const calls = await whileLocked(api.project.database, 1, async () => {
-          const leaving = new AbortController();
-          api.fetch('/api/held?key=left', { signal: leaving.signal }).catch(() => {});
+          const leave = callAndLeave(`${api.url}/api/held?key=left`);
           await untilWaiting(api.project.database, 1);
           const first = await api.query(backends);
 
           const others = Array.from({ length: 19 }, () => api.get('/api/held?key=left'));
           await api.get('/api/exact');
-          leaving.abort();
+          leave();
           await expect.poll(() => api.query(backends), PATIENCE).not.toEqual(first);
           return others;
         });

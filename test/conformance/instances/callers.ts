@@ -1,3 +1,4 @@
+import { connect } from 'node:net';
 import { SignJWT } from 'jose';
 import { expect } from 'vitest';
 import type { TestDatabase } from '../../support/database.ts';
@@ -20,4 +21,12 @@ export async function asUser(id: number, ...roles: string[]) {
 export async function untilWaiting({ query }: TestDatabase, count: number) {
   const waiting = `select 1 from pg_stat_activity where datname = current_database() and wait_event = 'advisory'`;
   await expect.poll(async () => (await query(waiting)).length, PATIENCE).toBe(count);
+}
+
+/** Sends a GET, and gives the way to hang up. That is a reset: workerd takes an orderly close for the end of a request. */
+export function callAndLeave(url: string): () => void {
+  const { port, pathname, search } = new URL(url);
+  const socket = connect(Number(port), '127.0.0.1').on('error', () => {});
+  socket.write(`GET ${pathname}${search} HTTP/1.1\r\nhost: localhost\r\n\r\n`);
+  return () => socket.resetAndDestroy();
 }

@@ -3,7 +3,7 @@ import { PATIENCE } from '../../support/event-stream.ts';
 import { whileLocked } from '../../support/locks.ts';
 import { can } from '../../support/runtimes.ts';
 import type { Suite } from '../../support/suite.ts';
-import { asUser, JWT_SETTINGS, untilWaiting } from './callers.ts';
+import { asUser, callAndLeave, JWT_SETTINGS, untilWaiting } from './callers.ts';
 
 /** A shared window starts with the clock, so one of ten years will hardly end during a test. */
 export const LONG = 315_360_000;
@@ -105,24 +105,27 @@ export const rateLimits: Suite = {
       'a client that leaves gives its permit back',
       async () => {
         await whileLocked(api.project.database, 2, async () => {
-          const leaving = new AbortController();
-          api.fetch('/limit/alone', { signal: leaving.signal }).catch(() => {});
+          const leave = callAndLeave(`${api.url}/limit/alone`);
           await untilWaiting(api.project.database, 1);
-          leaving.abort();
+          leave();
           await untilWaiting(api.project.database, 0);
         });
         await expect.poll(() => status('alone'), PATIENCE).toBe(200);
       },
     );
 
-    test('a queue holds as many as it may, and serves them one by one', async () => {
-      const calls = await whileLocked(api.project.database, 2, async () => {
-        const started = Array.from({ length: 4 }, () => status('queued'));
-        expect(await Promise.race(started)).toBe(429);
-        await untilWaiting(api.project.database, 1);
-        return started;
-      });
-      expect((await Promise.all(calls)).sort()).toEqual([200, 200, 200, 429]);
-    });
+    // A queue is one instance's, and on Lambda each request has an instance to itself.
+    test.skipIf(runtime === 'lambda')(
+      'a queue holds as many as it may, and serves them one by one',
+      async () => {
+        const calls = await whileLocked(api.project.database, 2, async () => {
+          const started = Array.from({ length: 4 }, () => status('queued'));
+          expect(await Promise.race(started)).toBe(429);
+          await untilWaiting(api.project.database, 1);
+          return started;
+        });
+        expect((await Promise.all(calls)).sort()).toEqual([200, 200, 200, 429]);
+      },
+    );
   },
 };

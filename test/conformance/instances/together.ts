@@ -25,6 +25,16 @@ export function twoInstances(first: Api, runtime: Target, redis: () => TestRedis
     expect((await first.get('/api/exact')).body).not.toBe(miss.body);
   });
 
+  test('what one was reading while the other invalidated it is not kept', async () => {
+    const [stale] = await whileLocked(first.project.database, 1, async () => {
+      const started = [first.get('/api/held?key=crossed')];
+      await untilWaiting(first.project.database, 1);
+      await second.get('/api/held/invalidate?key=crossed');
+      return started;
+    });
+    expect((await stale).body).not.toBe((await second.get('/api/held?key=crossed')).body);
+  });
+
   test.for(['fixed', 'sliding', 'bucket'])('they share a %s limit', async (name) => {
     expect((await first.get(`/limit/${name}`)).status).toBe(200);
     expect((await second.get(`/limit/${name}`)).status).toBe(429);
