@@ -73,7 +73,7 @@ export async function openPostgresSession(
   // A reserved connection fails when it breaks, where the client itself would quietly reconnect.
   const sql = await client.reserve().catch(async (error: unknown) => {
     await client.end({ timeout: 0 });
-    throw new DatabaseError('unreachable', connectMessage(error), { code: sqlState(error) });
+    throw new DatabaseError('unreachable', connectMessage(error, config), { code: sqlState(error) });
   });
   ready = true;
 
@@ -225,7 +225,11 @@ function sqlState(error: unknown): string | undefined {
   return /^\d[0-9A-Z]{4}$/.test(code) ? code : undefined;
 }
 
-// Node reports a name with several addresses as one error without a message.
-function connectMessage(error: unknown): string {
+function connectMessage(error: unknown, { hostRole }: ConnectionConfig): string {
+  // This is all that the driver says of a host that it has passed over.
+  if (hostRole && error instanceof Error && 'code' in error && error.code === 'CONNECTION_DESTROYED')
+    return `None of the hosts has the role "${hostRole}".`;
+
+  // Node reports a name with several addresses as one error without a message.
   return error instanceof AggregateError ? messageOf(error.errors[0]) : messageOf(error);
 }

@@ -6,7 +6,7 @@ import type { FileFormat } from './marked-file.ts';
 import type { Plan } from './plan.ts';
 
 /** `enable_request_signal` lets a client's hang-up cancel its query. */
-const COMPATIBILITY = {
+export const COMPATIBILITY = {
   compatibility_date: '2026-09-01',
   compatibility_flags: ['nodejs_compat', 'enable_request_signal'],
 };

@@ -11,11 +11,13 @@ async function serve(definition: ProjectDefinition, changeEnvironment = async (_
   const project = await testProject(definition);
   await changeEnvironment(project.env);
   const { manifest } = await buildProject(project);
-  const app = createNodeApp({ manifest, features: [requestContext], env: (name) => project.env[name] });
+  const errors = [];
+  const log = { debug() {}, info() {}, warn() {}, error: (message) => errors.push(message) };
+  const app = createNodeApp({ manifest, features: [requestContext], env: (name) => project.env[name], log });
   onTestFinished(() => app.close());
 
   const text = async (path, init?) => (await app.request(`/api/${path}`, init)).text();
-  return { text, database: project.database };
+  return { text, errors, database: project.database };
 }
 
 const returning = (name, value, comment = '', parameters = '') =>
@@ -96,7 +98,7 @@ test('routines of several databases are each run where they were found', async (
 });
 
 test('of several hosts, one that is down or has another role is passed over', async () => {
-  const { text } = await serve(
+  const { text, errors } = await serve(
     {
       sql: returning('any_host', `'ok'`) + returning('standby_only', `'ok'`, '@connection standby'),
       settings: {
@@ -113,6 +115,7 @@ test('of several hosts, one that is down or has another role is passed over', as
 
   expect(await text('any-host')).toBe('ok');
   expect(JSON.parse(await text('standby-only'))).toMatchObject({ status: 503 });
+  expect(errors).toEqual(['None of the hosts has the role "standby".']);
 });
 
 test("without JsonTimestampsAreUtc, a time with an offset is brought to the host's zone", async () => {
