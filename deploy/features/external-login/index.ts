@@ -1,6 +1,5 @@
 import type { BuildFeature } from '../feature.ts';
-import { notBuilt } from '../not-built.ts';
+import { oauth } from './oauth.ts';
+import { passkeys } from './passkeys.ts';
 
-export const externalLogin: BuildFeature[] = [
-  notBuilt('OAuth and passkeys', { settings: ['Auth:External', 'Auth:PasskeyAuth'], annotations: [] }),
-];
+export const externalLogin: BuildFeature[] = [oauth, passkeys];

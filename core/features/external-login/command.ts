@@ -1,0 +1,43 @@
+// SQL from the settings, which OAuth and passkeys run on routes of their own.
+
+import { type Call, createCall } from '../../call.ts';
+import type { Statement, StatementResult } from '../../database.ts';
+import type { Exchange } from '../../exchange.ts';
+import type { AppContext } from '../../feature.ts';
+import type { Endpoint } from '../../manifest.ts';
+import { runCall } from '../../pipeline/run.ts';
+
+export interface SignInCommand {
+  text: string;
+  /** `parameters[i]` is the index, among the values on offer, of the one that fills `$(i + 1)`. */
+  parameters: number[];
+}
+
+export type CommandPolicy = Pick<Endpoint, 'connection' | 'retryStrategy' | 'errorPolicy' | 'sensitive'>;
+
+/** A call as to an endpoint, so that the commands get an endpoint's timeout, cancellation and logging. */
+export function commandCall(exchange: Exchange, setting: string, policy: CommandPolicy): Call {
+  const endpoint: Endpoint = {
+    ...policy,
+    method: 'POST',
+    path: exchange.path,
+    source: { kind: 'file', schema: '', name: setting, label: setting },
+    input: 'none',
+    parameters: [],
+    command: { kind: 'script', statements: [] },
+    results: [],
+    features: {},
+  };
+  return createCall(endpoint, exchange, new Map());
+}
+
+export async function runCommand(
+  app: AppContext,
+  call: Call,
+  { text, parameters }: SignInCommand,
+  offered: Statement['values'],
+): Promise<StatementResult> {
+  const values = parameters.map((index) => offered[index] ?? null);
+  const [result] = await runCall(app, call, { statements: [{ text, values }] });
+  return result ?? { rows: [], count: 0, columns: [] };
+}

@@ -1,0 +1,88 @@
+import { DatabaseError } from '../../../core/database.ts';
+import type { CommandPolicy, SignInCommand } from '../../../core/features/external-login/command.ts';
+import type { Manifest } from '../../../core/manifest.ts';
+import type { Build } from '../../build/context.ts';
+import { SqlSyntaxError, tokenize } from '../../sql/lexer.ts';
+import { requireKeys } from '../auth/keys.ts';
+import { requireLogin } from '../auth/login.ts';
+import { canSignIn } from '../auth/schemes.ts';
+import { loginSettings } from '../auth/settings.ts';
+
+/** The type of a parameter that the command itself decides, as among `text`, `json` and `jsonb`. */
+export const ANY_TYPE = '';
+
+export interface WrittenCommand {
+  setting: string;
+  sql: string;
+  /** The types of the values on offer. */
+  types: string[];
+  /** The columns that it must return, in lower case. */
+  columns?: string[];
+  connection?: string | undefined;
+  /** How to do without it. */
+  fix?: string | undefined;
+}
+
+/** Gives the app what it needs to sign a user in, or says that it has no scheme to do so with. */
+export function requireSignIn(manifest: Manifest, build: Build, setting: string): boolean {
+  if (!canSignIn(build.config)) {
+    const fix = 'Turn on Auth:CookieAuth, Auth:BearerTokenAuth or Auth:JwtAuth.';
+    reportBroken(build, setting, 'This needs a scheme to sign in with.', fix);
+    return false;
+  }
+
+  requireLogin(manifest, build);
+  requireKeys(manifest, build);
+  return true;
+}
+
+/** The commands get what a login gets, and keep it out of the log as a login does. */
+export function sensitivity({ config }: Build): CommandPolicy {
+  return config.read(loginSettings).ObfuscateAuthParameterLogValues ? { sensitive: true } : {};
+}
+
+/** Has PostgreSQL check the command, so that a mistake shows in the build and not at somebody's sign-in. */
+export async function compileCommand(build: Build, written: WrittenCommand): Promise<SignInCommand> {
+  const { setting, sql, columns = [], connection = build.settings.defaultConnection } = written;
+  let command: SignInCommand = { text: sql, parameters: [] };
+
+  try {
+    command = renumber(written);
+    const description = await (await build.session(connection)).describe(command.text);
+
+    const returned = description.columns.map(({ name }) => name.toLowerCase());
+    const missing = columns.filter((name) => !returned.includes(name));
+    if (missing.length > 0)
+      reportBroken(build, setting, `The command returns no column "${missing.join('", "')}".`);
+  } catch (error) {
+    const refused = error instanceof DatabaseError && error.failure === 'refused';
+    if (!refused && !(error instanceof SqlSyntaxError)) throw error;
+    reportBroken(build, setting, `The command cannot run: ${error.message}`, written.fix);
+  }
+  return command;
+}
+
+/** As with a broken endpoint, `build` fails, and `serve` goes on with the rest of the app. */
+function reportBroken(build: Build, setting: string, message: string, fix?: string): void {
+  if (build.purpose === 'build') build.fail(setting, message, fix);
+  else build.warn(setting, message, fix);
+}
+
+/** PostgreSQL refuses a statement that leaves a number out, and in plain SQL it cannot always tell a type. */
+function renumber({ sql, types }: WrittenCommand): SignInCommand {
+  const parameters: number[] = [];
+
+  const pieces = tokenize(sql).map(({ kind, text, offset }) => {
+    if (kind !== 'parameter') return text;
+
+    const index = Number(text.slice(1)) - 1;
+    const type = types[index];
+    if (type === undefined)
+      throw new SqlSyntaxError(`there is no ${text}; the last is $${types.length}`, offset);
+    if (!parameters.includes(index)) parameters.push(index);
+
+    const placeholder = `$${parameters.indexOf(index) + 1}`;
+    return type === ANY_TYPE ? placeholder : `(${placeholder}::${type})`;
+  });
+  return { text: pieces.join(''), parameters };
+}
