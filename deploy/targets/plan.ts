@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Endpoint, Manifest } from '../../core/manifest.ts';
 import type { Environment, Target } from '../../core/platform.ts';
 import { isBranch, type Node } from '../config/tree.ts';
@@ -51,7 +52,10 @@ export function planDeployment(
     manifest: withClosed(manifest, new Set(closing.map(({ need }) => need.by))),
     target,
     driver,
-    features: all((part) => part.features),
+    // Not by their JSON, which for an argument of megabytes would slow each reload of `dev`.
+    features: parts
+      .flatMap((part) => part.features ?? [])
+      .filter((own, index, list) => list.findIndex((other) => isDeepStrictEqual(own, other)) === index),
     warnings: [
       ...all((part) => part.warnings),
       ...closing.map(({ refusal }) => ({ ...refusal, message: `${refusal.message} It is closed.` })),
