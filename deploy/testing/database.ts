@@ -14,6 +14,7 @@ import { startEmbeddedPostgres } from '../embedded/postgres.ts';
 import { lacksDatabase } from '../embedded/project-database.ts';
 import { asPairs } from '../migrations/destination.ts';
 import { hasMigrations } from '../migrations/files.ts';
+import { readMigrations } from '../migrations/migration.ts';
 import { loadMigrationOptions } from '../migrations/options.ts';
 import { applyMigrations } from '../migrations/project.ts';
 import { withSession } from '../migrations/run.ts';
@@ -52,7 +53,9 @@ async function onConfiguredServer<T>(config: Config, work: (config: Config) => P
     withSession({ connection }, (session) => runPieces(session, [{ text }]));
 
   const name = `pgfront_test_${randomBytes(6).toString('hex')}`;
-  const migrates = hasMigrations(await loadMigrationOptions(config));
+  const options = await loadMigrationOptions(config);
+  // The folder may be another tool's.
+  const migrates = hasMigrations(options) && readMigrations(options).migrations.length > 0;
   const template = migrates ? '' : ` template ${quoteIdentifier(connection.database)}`;
   await administer(`create database ${name}${template}`).catch((error) => {
     throw new UserError(
@@ -65,7 +68,7 @@ async function onConfiguredServer<T>(config: Config, work: (config: Config) => P
     const { connectionString } = manifestConnection(config, defaultConnectionName(config));
     const keys = connectionKeys(connectionString, config.env).set('database', name);
     const own = redirect(config, asPairs(keys));
-    await applyMigrations(own);
+    if (migrates) await applyMigrations(own);
     return await work(own);
   } finally {
     if (config.read(testSettings).Keep) console.error(`The database ${name} is kept.`);

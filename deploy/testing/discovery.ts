@@ -13,9 +13,13 @@ export interface FoundTest {
   content: TestFile | UserError;
 }
 
-export async function findTests(config: Config): Promise<FoundTest[]> {
+/** `named` files take the place of `FilePattern`. */
+export async function findTests(config: Config, named: string[] = []): Promise<FoundTest[]> {
   const { FilePattern, Filter, Tag, ExcludeTag } = config.read(testSettings);
-  const paths = await findByPattern(config, FilePattern || '**/*.test.sql');
+  const paths =
+    named.length > 0
+      ? named.map((file) => config.path(file))
+      : await findByPattern(config, FilePattern || '**/*.test.sql');
   const matching = /[*?]/.test(Filter)
     ? await findByPattern(config, Filter.includes('/') ? Filter : `**/${Filter}`)
     : undefined;

@@ -34,6 +34,8 @@ export interface TestReport {
 }
 
 export interface RunOptions {
+  /** Runs only these files. */
+  named?: string[];
   print(text: string): void;
   signal: AbortSignal;
 }
@@ -48,7 +50,7 @@ export async function runTests(written: Config, options: RunOptions): Promise<Te
   // A misspelt teardown step is found before there is anything to tear down.
   resolveSteps([...Setup, ...Teardown], config);
 
-  const tests = await findTests(config);
+  const tests = await findTests(config, options.named);
   if (tests.length === 0) {
     options.print('No test files were found.');
     return { exitCode: AllowEmpty ? EXIT.passed : EXIT.empty, files: [] };
@@ -78,11 +80,8 @@ export function forTests(config: Config): Config {
   return config.with({ variables });
 }
 
-async function runFiles(
-  tests: FoundTest[],
-  config: Config,
-  { print, signal }: RunOptions,
-): Promise<TestReport> {
+async function runFiles(tests: FoundTest[], config: Config, options: RunOptions): Promise<TestReport> {
+  const { print, signal } = options;
   const { MaxParallelism, FailFast, DetailedReport, JUnitOutput } = config.read(testSettings);
   const files: FileResult[] = [];
   const app = await startTestApp(config);
@@ -105,15 +104,15 @@ async function runFiles(
   if (JUnitOutput) await writeReport(config.path(JUnitOutput), junitXml(files));
 
   const coverage = coverageOf(app);
-  const isEnough = reportCoverage(coverage, config, print);
+  const isEnough = reportCoverage(coverage, config, options);
   if (signal.aborted || countOf(files, 'error') > 0) return { exitCode: EXIT.error, files, coverage };
   if (countOf(files, 'failed') > 0) return { exitCode: EXIT.failed, files, coverage };
   return { exitCode: isEnough ? EXIT.passed : EXIT.error, files, coverage };
 }
 
-function reportCoverage(coverage: Coverage, config: Config, print: RunOptions['print']): boolean {
+function reportCoverage(coverage: Coverage, config: Config, { print, named = [] }: RunOptions): boolean {
   const { Coverage, CoverageThreshold, Filter, Tag, ExcludeTag } = config.read(testSettings);
-  const isFullRun = !Filter && !Tag && !ExcludeTag;
+  const isFullRun = !Filter && !Tag && !ExcludeTag && named.length === 0;
   if (CoverageThreshold !== undefined || (Coverage ?? isFullRun)) print(describeCoverage(coverage));
 
   const isEnough = coverage.percent >= (CoverageThreshold ?? 0);

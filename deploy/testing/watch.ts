@@ -7,15 +7,20 @@ import { findTests } from './discovery.ts';
 import { forTests } from './run.ts';
 
 /** Calls `run` now, and again whenever a test or what it tests is saved, until the signal. */
-export async function watchTests(load: () => Config, run: () => Promise<unknown>, signal: AbortSignal) {
-  let findPaths = await pathFinder(load());
+export async function watchTests(
+  load: () => Config,
+  named: string[],
+  run: () => Promise<unknown>,
+  signal: AbortSignal,
+) {
+  let findPaths = await pathFinder(load(), named);
   let seen: string | undefined;
 
   const watcher = new Watcher(async () => {
     if (stampOf(await findPaths()) === seen) return;
 
     try {
-      findPaths = await pathFinder(load());
+      findPaths = await pathFinder(load(), named);
     } catch (error) {
       // The run says what is wrong with the settings.
       if (!(error instanceof UserError)) throw error;
@@ -33,12 +38,12 @@ export async function watchTests(load: () => Config, run: () => Promise<unknown>
   await watcher.close();
 }
 
-async function pathFinder(written: Config): Promise<() => Promise<string[]>> {
+async function pathFinder(written: Config, named: string[]): Promise<() => Promise<string[]>> {
   const config = forTests(written);
   const findInputs = await inputFinder(config);
 
   return async () => {
-    const tests = await findTests(config).catch(() => []);
+    const tests = await findTests(config, named).catch(() => []);
     const own = tests.flatMap(({ path, content }) => (content instanceof UserError ? path : content.paths));
     return [...(await findInputs()).paths, ...own];
   };

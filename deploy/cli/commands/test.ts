@@ -19,7 +19,7 @@ export function addTestCommand(program: Command, invocation: Invocation): void {
   program
     .command('test')
     .description('run the *.test.sql files on a throw-away database')
-    .argument('[config...]', 'settings files, layered in order')
+    .argument('[files...]', 'test files to run instead of all, and settings files, layered in order')
     .option('--filter <text>', 'only files whose path holds this text, or matches it as a pattern')
     .option('--tag <tags>', 'only files with one of these tags')
     .option('--exclude-tag <tags>', 'no files with one of these tags')
@@ -28,25 +28,17 @@ export function addTestCommand(program: Command, invocation: Invocation): void {
     .option('--watch', 'run again on every change')
     .option('--json', 'as JSON')
     .action((files: string[], options: TestOptions) => {
-      // `pgfront test tests/books.test.sql` is what other test runners have taught.
-      const own = files.find((file) => /\.sql$/i.test(file));
-      const given = { ...(own && { filter: own }), ...options };
       const overrides = Object.entries(SETTINGS).flatMap(([option, key]): [string, string][] => {
-        const value = given[option as keyof typeof SETTINGS];
+        const value = options[option as keyof typeof SETTINGS];
         return value === undefined ? [] : [[`TestRunner:${key}`, value]];
       });
-      return test(
-        () =>
-          invocation.config(
-            files.filter((file) => file !== own),
-            overrides,
-          ),
-        options,
-      );
+      const named = files.filter((file) => /\.sql$/i.test(file));
+      const settings = files.filter((file) => !named.includes(file));
+      return test(() => invocation.config(settings, overrides), named, options);
     });
 }
 
-async function test(load: () => Config, { watch, json }: TestOptions): Promise<void> {
+async function test(load: () => Config, named: string[], { watch, json }: TestOptions): Promise<void> {
   const { EXIT, runTests } = await import('../../testing/run.ts');
   const { signal } = interruption();
 
@@ -61,7 +53,7 @@ async function test(load: () => Config, { watch, json }: TestOptions): Promise<v
   }
 
   async function run(): Promise<number> {
-    const report = await runTests(load(), { print: json ? () => {} : console.log, signal });
+    const report = await runTests(load(), { named, print: json ? () => {} : console.log, signal });
     if (json) console.log(JSON.stringify(report, null, 2));
     return report.exitCode;
   }
@@ -70,7 +62,7 @@ async function test(load: () => Config, { watch, json }: TestOptions): Promise<v
     if (!watch && !load().read(watchSettings).Enabled) return run();
 
     const { watchTests } = await import('../../testing/watch.ts');
-    await watchTests(load, () => orSetupError(run), signal);
+    await watchTests(load, named, () => orSetupError(run), signal);
     return EXIT.passed;
   });
 }

@@ -2,12 +2,16 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import postgres from 'postgres';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { loadConfig } from '../../../deploy/config/load.ts';
 import { outcomeOf } from '../../../deploy/testing/result.ts';
 import { runTests } from '../../../deploy/testing/run.ts';
 import { runCli } from '../../support/cli.ts';
 import { createProject, type Project, testProject } from '../../support/project.ts';
+
+const warned = vi.spyOn(console, 'error').mockImplementation(() => {});
+afterAll(() => warned.mockRestore());
 
 const SCHEMA = `
 create table notes (id int primary key, body text);
@@ -174,8 +178,9 @@ describe('a project with migrations', () => {
     expect(xml).toContain('<failure message="a &lt;named&gt; one [bad/false.test.sql:3]">');
   });
 
-  test('the command line filters by tag, and fails below a threshold', async () => {
-    const args = ['test', '--filter', 'good/*', '--tag', 'shared', '--coverage', '50', '--json'];
+  test('the command line takes files, filters by pattern and tag, and fails below a threshold', async () => {
+    const named = ['bad/null.test.sql', ...Object.keys(filesOf('good', Object.entries(PASSING)))];
+    const args = ['test', ...named, '--filter', 'good/*', '--tag', 'shared', '--coverage', '50', '--json'];
     const { code, stdout } = await runCli(args, project);
     expect(JSON.parse(stdout).files.map(({ file }) => file)).toEqual([
       'good/an include is pasted in.test.sql',
@@ -194,8 +199,12 @@ test('files run at once on a copy of a database without migrations, which is the
   const meeting = (own: number) => `insert into met values (${own});
     do $$ begin while (select count(*) from met) < 2 loop perform pg_sleep(0.01); end loop; end $$;
     select true, current_database();`;
-  const project = await testProject({ files: { 'a.test.sql': meeting(1), 'b.test.sql': meeting(2) } });
-  await runCli(['migrate', 'run', 'create table met (id int)'], project);
+  const project = await testProject({
+    files: { 'a.test.sql': meeting(1), 'b.test.sql': meeting(2), 'migrations/0001_of_another_tool.sql': '' },
+  });
+  // Not through the project's own client: a database that has a session cannot be copied.
+  const client = postgres(project.database.url, { max: 1 });
+  await client`create table met (id int)`.finally(() => client.end());
 
   const { exitCode, files } = await run(project, { MaxParallelism: 2 });
   const copy = files[0]?.checks[1]?.name;
@@ -233,6 +242,7 @@ test('steps run around the run and around a file, also after a timeout or an int
   await expect.poll(sleepers, { timeout: 30_000 }).toHaveLength(1);
   controller.abort();
   expect((await running).exitCode).toBe(2);
+  expect(warned.mock.calls.join()).toMatch(/No endpoint has the route GET \/x.*a teardown step failed/s);
   expect(await log()).toMatch(/^([a-z]{4}),before,after,\1$/);
   expect(await project.database.query('select path, status from responses')).toEqual([
     { path: '/x', status: 404 },
