@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { messageOf } from '../../core/log.ts';
 import type { Config } from '../config/config.ts';
 import { UserError } from '../diagnostics.ts';
-import { type EmbeddedPostgres, startEmbeddedPostgres } from '../embedded/postgres.ts';
+import { type EmbeddedPostgres, runningUrl, startEmbeddedPostgres } from '../embedded/postgres.ts';
 
 const STATE_FOLDER = '.pgfront/dev';
 
@@ -22,6 +22,11 @@ export async function startDevDatabase(config: Config, reset: boolean): Promise<
     await rm(folder, { recursive: true });
   }
   return startEmbeddedPostgres({ folder });
+}
+
+/** Nothing, unless `dev` is running in this project. */
+export function devDatabaseUrl(config: Config): string | undefined {
+  return runningUrl(join(config.path(STATE_FOLDER), 'postgres'));
 }
 
 /** Stands in for PGFRONT_SECRET, and is kept so that a sign-in outlasts a restart. */

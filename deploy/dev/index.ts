@@ -7,7 +7,8 @@ import { routeTable } from '../cli/commands/endpoints.ts';
 import type { Config } from '../config/config.ts';
 import { UserError } from '../diagnostics.ts';
 import { lacksDatabase } from '../embedded/project-database.ts';
-import { CatalogProbe, inputFinder, stampOf } from './inputs.ts';
+import { CatalogProbe } from './catalog-probe.ts';
+import { inputFinder, stampOf } from './inputs.ts';
 import { type DevOptions, DevProject } from './project.ts';
 import { routeChanges, urlsToTry } from './report.ts';
 import { watchSettings } from './settings.ts';
@@ -36,9 +37,10 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
     pollMs = config.read(watchSettings).DatabasePollingInterval;
 
     if (migrations !== seen.migrations) {
-      seen.migrations = migrations;
       // The settings may now name another database.
-      await Promise.all([probe.close(), project.migrate(config)]);
+      const [, migrated] = await Promise.all([probe.close(), project.migrate(config)]);
+      // A run that failed is tried at every reload, so that its error is the last thing on the screen.
+      seen.migrations = migrated ? migrations : '';
     }
     await catalogHasChanged();
     ({ endpoints } = await project.serve(config));
@@ -56,7 +58,7 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
   async function catalogHasChanged(): Promise<boolean> {
     const before = seen.catalog;
     seen.catalogAt = Date.now();
-    if (pollMs > 0) seen.catalog = (await probe.stamp(config)) ?? before;
+    if (pollMs > 0) seen.catalog = `${project.hasLostDatabase} ${await probe.stamp(config)}`;
     return seen.catalog !== before;
   }
 

@@ -14,6 +14,7 @@ import type { EmbeddedPostgres } from '../embedded/postgres.ts';
 import { lacksDatabase, onEmbedded } from '../embedded/project-database.ts';
 import { loadDriver, loadFeatures } from '../local/index.ts';
 import { applyMigrations } from '../migrations/project.ts';
+import type { Reporter } from '../migrations/run.ts';
 import { planDeployment } from '../targets/plan.ts';
 import { devSecret, startDevDatabase } from './database.ts';
 import { SwappingServer } from './server.ts';
@@ -33,6 +34,10 @@ export class DevProject {
     this.#options = options;
   }
 
+  get hasLostDatabase(): boolean {
+    return this.#postgres?.hasExited() ?? false;
+  }
+
   /** The settings, with a database and a secret where they lack one. */
   async complete(written: Config): Promise<Config> {
     const config = written.variables.PGFRONT_SECRET
@@ -40,6 +45,11 @@ export class DevProject {
       : written.with({ variables: { PGFRONT_SECRET: await devSecret(written) } });
     if (!lacksDatabase(config)) return config;
 
+    if (this.hasLostDatabase) {
+      console.error('The embedded PostgreSQL has stopped, and is started again.');
+      await this.#postgres?.stop();
+      this.#postgres = await startDevDatabase(config, false);
+    }
     this.#postgres ??= await startDevDatabase(config, this.#options.reset ?? false);
     return onEmbedded(config, this.#postgres);
   }
@@ -49,23 +59,26 @@ export class DevProject {
     return this.#embeddedUrl(config) ?? describeConnection(resolveConnection(config));
   }
 
-  /** A failure is shown, and the schema stays as it was. */
-  async migrate(config: Config): Promise<void> {
+  /** A failure is shown and gives false. The schema then stays as it was. */
+  async migrate(config: Config): Promise<boolean> {
     const isEmbedded = this.#embeddedUrl(config) !== undefined;
-    if (!isEmbedded && !this.#options.migrate) return;
+    if (!isEmbedded && !this.#options.migrate) return true;
 
+    const reporter: Reporter = {
+      print: console.log,
+      warn(diagnostics) {
+        printDiagnostics(diagnostics);
+        if (isEmbedded && diagnostics.some(({ message }) => /\bapplied\b/.test(message)))
+          console.error('  "pgfront dev --reset" starts from an empty database.');
+      },
+    };
     try {
-      await applyMigrations(config, {
-        print: console.log,
-        warn(diagnostics) {
-          printDiagnostics(diagnostics);
-          if (isEmbedded && diagnostics.some(({ message }) => /\bapplied\b/.test(message)))
-            console.error('  "pgfront dev --reset" starts from an empty database.');
-        },
-      });
+      await applyMigrations(config, reporter, { awaitsDraft: true });
+      return true;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       console.error(error.message);
+      return false;
     }
   }
 

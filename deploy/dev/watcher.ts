@@ -14,13 +14,16 @@ export class Watcher {
   #checking: Promise<void> | undefined;
   #pollMs = POLL_MS;
   #stirred = false;
+  #started = false;
   #closed = false;
 
   constructor(check: () => Promise<void>) {
     this.#check = check;
   }
 
+  /** Folders can be followed earlier, but nothing is checked until now. */
   start(pollMs = POLL_MS): void {
+    this.#started = true;
     this.#pollMs = Math.min(pollMs || POLL_MS, POLL_MS);
     this.#schedule(SETTLE_MS);
   }
@@ -58,7 +61,7 @@ export class Watcher {
 
   #schedule(ms: number): void {
     clearTimeout(this.#timer);
-    if (this.#closed) return;
+    if (this.#closed || !this.#started) return;
 
     this.#timer = setTimeout(() => {
       this.#stirred = false;

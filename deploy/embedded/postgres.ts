@@ -1,7 +1,7 @@
 import { execFile, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { chmod, chown, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -25,6 +25,7 @@ export interface EmbeddedPostgres {
   /** Of the database `postgres`, as the superuser. */
   url: string;
   port: number;
+  hasExited(): boolean;
   stop(): Promise<void>;
 }
 
@@ -39,26 +40,40 @@ export async function startEmbeddedPostgres(options: EmbeddedOptions = {}): Prom
 
   try {
     const password = await initialise(installation, folder);
-    const urlAt = (port: number) => `postgres://postgres:${password}@127.0.0.1:${port}/postgres`;
+    const urlAt = (port: number) => urlOf(password, port);
     await clearLeftover(join(folder, 'data', 'postmaster.pid'), urlAt);
 
     const port = options.port ?? (await freePort(await lastPort(folder)));
     const settings = { port, ...(!options.folder && { fsync: 'off' }), ...options.settings };
-    const stopServer = await launch(installation, folder, settings, temporary);
+    const server = await launch(installation, folder, settings, temporary);
     const owner = options.folder ? await own(urlAt(port)) : undefined;
 
     async function stop(): Promise<void> {
       await owner?.close();
-      await stopServer();
+      await server.stop();
       await cleanUp();
     }
     let stopping: Promise<void> | undefined;
-    return { url: urlAt(port), port, stop: () => (stopping ??= stop()) };
+    return { url: urlAt(port), port, hasExited: server.hasExited, stop: () => (stopping ??= stop()) };
   } catch (error) {
     await cleanUp();
     const denied = /^(EACCES|EPERM|EROFS)$/.test((error as NodeJS.ErrnoException).code ?? '');
     throw denied ? new UserError(`The embedded PostgreSQL cannot use ${folder}: ${messageOf(error)}`) : error;
   }
+}
+
+/** The URL of the server that is running on the data in a folder, if there is one. */
+export function runningUrl(folder: string): string | undefined {
+  try {
+    const [, , , port] = readFileSync(join(folder, 'data', 'postmaster.pid'), 'utf8').split('\n');
+    return urlOf(readFileSync(join(folder, 'password'), 'utf8'), Number(port));
+  } catch {
+    return undefined;
+  }
+}
+
+function urlOf(password: string, port: number): string {
+  return `postgres://postgres:${password}@127.0.0.1:${port}/postgres`;
 }
 
 export async function freePort(preferred = 0): Promise<number> {
@@ -142,13 +157,13 @@ async function initialise(installation: Installation, folder: string): Promise<s
   return password;
 }
 
-/** Resolves, with a function that stops the server, once it takes connections. */
+/** Resolves once the server takes connections. */
 async function launch(
   installation: Installation,
   folder: string,
   settings: Record<string, string | number>,
   temporaryFolders: string[],
-): Promise<() => Promise<void>> {
+): Promise<Pick<EmbeddedPostgres, 'hasExited' | 'stop'>> {
   const all = { listen_addresses: '127.0.0.1', unix_socket_directories: '', timezone: 'UTC', ...settings };
   const flags = Object.entries(all).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
 
@@ -175,11 +190,13 @@ async function launch(
     exited.then(() => reject(new UserError(`The embedded PostgreSQL did not start:\n${log.trim()}`)));
   });
 
-  return async () => {
+  const hasExited = () => server.exitCode !== null || server.signalCode !== null;
+  async function stop(): Promise<void> {
     process.off('exit', interrupt);
-    if (process.platform === 'win32')
+    if (process.platform === 'win32' && !hasExited())
       await promisify(execFile)(installation.pgCtl, ['stop', '--mode=fast'], options);
     else interrupt();
     await exited;
-  };
+  }
+  return { hasExited, stop };
 }

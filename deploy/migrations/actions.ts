@@ -23,7 +23,7 @@ export interface Switches extends Omit<RunRequest, 'direction'> {
   json?: boolean;
 }
 
-const reporter: Reporter = { ...warningsOnly, print: console.log };
+const reporter: Reporter = { ...warningsOnly, print: (line) => console.log(line) };
 
 export async function move(direction: RunRequest['direction'], destination: Destination, switches: Switches) {
   const request = { ...switches, direction };

@@ -2,6 +2,7 @@ import { type ConnectionConfig, parseConnection } from '../../adapters/database/
 import { messageOf } from '../../core/log.ts';
 import type { Config } from '../config/config.ts';
 import { resolveConnection } from '../config/connections.ts';
+import { devDatabaseUrl } from '../dev/database.ts';
 import { UserError } from '../diagnostics.ts';
 import { lacksDatabase } from '../embedded/project-database.ts';
 import type { MigrationOptions } from './options.ts';
@@ -10,10 +11,7 @@ import type { MigrationOptions } from './options.ts';
 export function migrationConnection(config: Config, options: MigrationOptions): ConnectionConfig {
   const { Host, Port, Dbname, Username, Password } = options.connection;
   const isNamed = !lacksDatabase(config);
-  if (!isNamed && !Host && !Dbname && !options.ConnectionName)
-    throw new UserError(
-      'No database is configured. Set DATABASE_URL to the one to migrate; "pgfront dev" prints that of its own.',
-    );
+  if (!isNamed && !Host && !Dbname && !options.ConnectionName) return devConnection(config, options);
 
   const unset = [Host, Port, Dbname, Username].find((value) => /^\$\{\w+\}$/.test(value ?? ''));
   if (unset) throw new UserError(`The connection of the migrations needs ${unset}, which is not set.`);
@@ -32,6 +30,15 @@ export function migrationConnection(config: Config, options: MigrationOptions): 
     ...(Username && { user: Username }),
     ...(Password && { password: Password }),
   };
+}
+
+function devConnection(config: Config, options: MigrationOptions): ConnectionConfig {
+  const url = devDatabaseUrl(config);
+  if (!url)
+    throw new UserError(
+      'No database is configured. Set DATABASE_URL, or start "pgfront dev" to use its own.',
+    );
+  return parse(`${url}?sslmode=disable`, options);
 }
 
 export function asPairs(keys: Iterable<[string, string]>): string {

@@ -5,6 +5,7 @@ import type { HistoryRow } from './history.ts';
 import { isRepeatable, type Migration, TYPES, unusedName } from './migration.ts';
 import type { MigrationOptions } from './options.ts';
 import { sortForUp, versionOrder } from './order.ts';
+import { parseScript } from './script.ts';
 
 export interface Plan {
   pending: Migration[];
@@ -53,6 +54,18 @@ export function planDown(
       .filter((row) => !undoOf(row))
       .map(({ script }) => warning(script, 'This has no undo file, so it stays applied.')),
   };
+}
+
+/** The highest pending version, if it has no statement yet. */
+export function draftOf(pending: Migration[], options: MigrationOptions): Migration | undefined {
+  const highest = pending
+    .filter(({ type }) => type === TYPES.up)
+    .sort(versionOrder(options))
+    .at(-1);
+  if (!highest) return undefined;
+
+  const { statements, commands } = parseScript(highest.source);
+  return statements.length + commands.length === 0 ? highest : undefined;
 }
 
 /** Names shift as files come and go, so a file keeps the one that it has in the history, and takes no other's. */

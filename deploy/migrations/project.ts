@@ -6,7 +6,7 @@ import { formatDiagnostic } from '../diagnostics.ts';
 import { hasMigrations } from './files.ts';
 import type { Migration } from './migration.ts';
 import { loadMigrationOptions } from './options.ts';
-import { migrate, type Reporter } from './run.ts';
+import { migrate, type Reporter, type RunRequest } from './run.ts';
 
 /** Keeps standard output free for a command's own report. */
 export const warningsOnly: Reporter = {
@@ -23,8 +23,13 @@ export const warningsOnly: Reporter = {
 export async function applyMigrations(
   config: Config,
   reporter = warningsOnly,
+  request: Omit<RunRequest, 'direction'> = {},
 ): Promise<Migration[] | undefined> {
   const options = await loadMigrationOptions(config);
   if (!hasMigrations(options)) return undefined;
-  return migrate({ connection: resolveConnection(config), options }, { direction: 'up' }, reporter);
+  return migrate(
+    { connection: resolveConnection(config), options },
+    { ...request, direction: 'up' },
+    reporter,
+  );
 }

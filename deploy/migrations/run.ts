@@ -10,7 +10,7 @@ import { type Destination, runWithPsql, scriptOf } from './client-programs.ts';
 import type { MigrationFile } from './files.ts';
 import { lockHistory, readHistory } from './history.ts';
 import { type Migration, type MigrationSet, readMigrations } from './migration.ts';
-import { planDown, planUp, withRecordedNames } from './plan.ts';
+import { draftOf, planDown, planUp, withRecordedNames } from './plan.ts';
 import { needsOwnTransaction, runPieces } from './script.ts';
 import { readMigrationSource, type Source } from './source.ts';
 import { NO_TRANSACTION_FIX, optsOut, type Stage, scriptStage, stagesOf } from './stages.ts';
@@ -23,6 +23,8 @@ export interface RunRequest {
   full?: boolean | undefined;
   /** For `down`: the version to keep. */
   to?: string | undefined;
+  /** Leaves the highest version unapplied while its file is empty, as an editor first saves it. */
+  awaitsDraft?: boolean;
 }
 
 export interface Reporter {
@@ -109,7 +111,7 @@ async function prepare(
   session: Session,
   { migrations, finalizers, warnings }: MigrationSet,
   { options }: Destination,
-  { direction, dry = false, full, to }: RunRequest,
+  { direction, dry = false, full, to, awaitsDraft }: RunRequest,
   reporter: Reporter,
 ): Promise<Run> {
   const history = await readHistory(session, options);
@@ -126,7 +128,8 @@ async function prepare(
   const message = 'A dry run leaves this out, since it could not be rolled back.';
   reporter.warn(untried.map(({ source }) => ({ severity: 'warning', subject: source.label, message })));
 
-  const tried = plan.pending.filter((migration) => !untried.includes(migration));
+  const draft = awaitsDraft ? draftOf(plan.pending, options) : undefined;
+  const tried = plan.pending.filter((migration) => !untried.includes(migration) && migration !== draft);
   const pending = withRecordedNames(tried, migrations, history ?? []);
   return { pending, finalizers, stages: stagesOf(pending, options, { hasHistory: Boolean(history), dry }) };
 }

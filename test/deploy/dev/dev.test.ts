@@ -1,8 +1,13 @@
 import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import postgres from 'postgres';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFailed, onTestFinished, test } from 'vitest';
+import { loadConfig } from '../../../deploy/config/load.ts';
+import { develop } from '../../../deploy/dev/index.ts';
+import { DevProject } from '../../../deploy/dev/project.ts';
 import { startEmbeddedPostgres } from '../../../deploy/embedded/postgres.ts';
+import { migrationConnection } from '../../../deploy/migrations/destination.ts';
+import { loadMigrationOptions } from '../../../deploy/migrations/options.ts';
 import { runCli, startServer } from '../../support/cli.ts';
 import { createFolder, testProject } from '../../support/project.ts';
 
@@ -27,15 +32,22 @@ function folderWith(files = {}) {
   return place;
 }
 
-async function startDev(place, ...args: string[]) {
-  const server = await startServer(['dev', ...args], place);
+async function startDev(place) {
+  const server = await startServer(['dev'], place);
   onTestFinished(async () => void (await server.stop()));
+  onTestFailed(() => console.error(server.output()));
 
   async function get(path: string) {
     const response = await fetch(server.url + path);
     return response.ok ? response.text() : response.status;
   }
   return { ...server, get, database: /Database: (\S+)/.exec(server.output())?.[1] ?? '' };
+}
+
+/** The port that `pgfront migrate` would connect to. */
+async function migrateTarget({ folder }) {
+  const config = loadConfig({ folder, env: {} });
+  return migrationConnection(config, await loadMigrationOptions(config)).hosts[0]?.port;
 }
 
 async function query(url: string, text: string) {
@@ -52,6 +64,7 @@ test('dev follows every kind of change, survives broken files, and starts again 
     'sql/notes.sql': '-- HTTP GET\nselect body from notes',
   });
   const pidFile = join(place.folder, '.pgfront/dev/postgres/data/postmaster.pid');
+  const postmaster = () => Number.parseInt(readFileSync(pidFile, 'utf8'), 10);
   const dev = await startDev(place);
   const answer = (path: string) => expect.poll(() => dev.get(path), PATIENT);
   const output = () => expect.poll(dev.output, PATIENT);
@@ -73,8 +86,15 @@ test('dev follows every kind of change, survives broken files, and starts again 
   place.write('migrations/V2__row.sql', `insert into notes values ('kept')`);
   await answer('/api/notes').toBe('["kept"]');
 
+  expect(await migrateTarget(place)).toBe(Number(new URL(dev.database).port));
   await query(dev.database, routine('direct', `'made in psql'`));
   await answer('/api/direct').toBe('made in psql');
+  await query(dev.database, `comment on function direct is 'HTTP GET /moved'`);
+  await answer('/moved').toBe('made in psql');
+
+  process.kill(postmaster(), 'SIGQUIT');
+  await output().toMatch(/is started again.*Reloaded/s);
+  await answer('/api/notes').toBe('["kept"]');
 
   place.write('appsettings.json', '{ "Urls": ');
   await output().toContain('This is not valid JSON');
@@ -82,16 +102,18 @@ test('dev follows every kind of change, survives broken files, and starts again 
   place.write('appsettings.json', settings({ UrlPathPrefix: '/v2' }));
   await answer('/v2/hello').toBe('two');
 
-  expect((await runCli(['dev', '--reset'], place)).stderr).toContain('Another "pgfront dev" is running');
+  const second = new DevProject({ reset: true }).complete(loadConfig({ ...place, env: {} }));
+  await expect(second).rejects.toThrow('Another "pgfront dev" is running');
 
   await dev.stop('SIGKILL');
   await expect.poll(() => existsSync(pidFile), PATIENT).toBe(false);
   const again = await startDev(place);
-  expect(await again.get('/v2/direct')).toBe('made in psql');
+  expect(await again.get('/moved')).toBe('made in psql');
 
-  const postmaster = Number.parseInt(readFileSync(pidFile, 'utf8'), 10);
+  const pid = postmaster();
   expect(await again.stop('SIGINT')).toBe(0);
-  expect(() => process.kill(postmaster, 0)).toThrow('ESRCH');
+  expect(() => process.kill(pid, 0)).toThrow('ESRCH');
+  await expect(migrateTarget(place)).rejects.toThrow('No database is configured');
 }, 120_000);
 
 test('a server that its owner left running, or a pid file that names a stranger, does not stop a start', async () => {
@@ -117,12 +139,16 @@ test('a server that its owner left running, or a pid file that names a stranger,
 test('a configured database is migrated only when asked, and never reset', async () => {
   const project = await testProject({ files: { 'migrations/R__hello.sql': routine('hello', `'one'`) } });
 
-  const dev = await startDev(project);
-  expect(await dev.get('/api/hello')).toBe(404);
-  expect(dev.output()).not.toContain(project.database.url);
+  const config = loadConfig(project);
+  const routines = () => project.database.query(`select from pg_proc where proname = 'hello'`);
 
-  expect(await (await startDev(project, '--migrate')).get('/api/hello')).toBe('one');
-  expect((await runCli(['dev', '--reset'], project)).stderr).toContain('A configured one is never emptied');
+  await new DevProject({}).migrate(config);
+  expect(await routines()).toHaveLength(0);
+  await new DevProject({ migrate: true }).migrate(config);
+  expect(await routines()).toHaveLength(1);
+
+  expect(new DevProject({}).describeDatabase(config)).not.toContain(new URL(project.database.url).password);
+  await expect(develop(() => config, { reset: true })).rejects.toThrow('A configured one is never emptied');
 });
 
 test('with no database, the example builds and passes its own SQL tests', async () => {

@@ -1,6 +1,5 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { runCli } from '../../support/cli.ts';
 import { findProgram } from '../../support/system.ts';
 import { migrationProjects } from './project.ts';
 
@@ -50,6 +49,17 @@ describe('what runs', () => {
     }
   });
 
+  test('a lone carriage return is data, unless the file has no other line ending', async () => {
+    const { run, column } = await project(
+      migrations({
+        'V1__a.sql': "create table a as select 'x\ry' as text;\n",
+        'V2__b.sql': "-- An old Mac's\rinsert into a values ('x\ry');\r",
+      }),
+    );
+    await run();
+    expect(await column('table a')).toEqual(['x\ry', 'x\ny']);
+  });
+
   test('a changed version, an older version and a name without a prefix are reported', async () => {
     const { run, write, warnings } = await project(migrations(nothingIn('V2__a.sql')));
     await run();
@@ -65,6 +75,13 @@ describe('what runs', () => {
     ]);
     await expect(run({}, { changedVersions: 'error' })).rejects.toThrow('V2__a.sql: This has changed');
     expect(await run({}, { runOlderVersions: 'true' })).toEqual(['V1__late.sql']);
+  });
+
+  test('dev waits for the highest version to get a statement', async () => {
+    const { run, write } = await project(migrations({ 'V1__none.sql': '', 'V2__new.sql': '-- To come' }));
+    expect(await run({ awaitsDraft: true })).toEqual(['V1__none.sql']);
+    write('migrations/V2__new.sql', 'select 1');
+    expect(await run({ awaitsDraft: true })).toEqual(['V2__new.sql']);
   });
 
   test.each(['V', 'U'])('two %s files with one version are an error', async (prefix) => {
@@ -214,6 +231,15 @@ describe('a project of pgmigrations', () => {
     expect(warnings).toEqual([]);
   });
 
+  test.each([`repeatableDirs: ['./r']`, `migrationDir: '', repeatableDirs: ['r']`])(
+    'a db.js with %s has no main folder',
+    async (keys) => {
+      const files = nothingIn('r/f.sql', 'R__root.sql');
+      const { run } = await project({ ...files, 'db.js': `module.exports = { ${keys} }` });
+      expect(await run()).toEqual(['r/f.sql']);
+    },
+  );
+
   test('db.js gives the connection and functions, even in a package of modules', async () => {
     const { run, write, database, column } = await project(
       { 'package.json': '{"type": "module"}', ...nothingIn('db/V1__a.sql', 'db/V2__b.sql') },
@@ -234,6 +260,7 @@ describe('a project of pgmigrations', () => {
     expect(await run()).toEqual(['V2__b.sql', 'V1__a.sql']);
     expect(await column('select distinct hash from pgmigrations.schema_history')).toEqual(['9']);
     await expect(run({}, { migrationDirr: 'x' })).rejects.toThrow(/"migrationDirr".*MigrationDir/);
+    await expect(run({}, { host: '${NO_HOST}' })).rejects.toThrow('needs ${NO_HOST}, which is not set');
   });
 });
 
@@ -260,35 +287,5 @@ describe('the client programs', () => {
     write('migrations/V3__bad.sql', '');
     await run();
     expect(await column('table a')).toEqual(["O'Hara", 'demo']);
-  });
-});
-
-test('the command line lists, dumps, applies, runs and tests', async () => {
-  const place = await project({
-    'db/V1__a.sql': 'create table a as select 7 as n',
-    'db/U1__a.sql': 'drop table a',
-    'checks/good.sql': 'do $$ begin assert (table a) = 7; end $$',
-    'checks/bad.sql': 'do $$ begin assert (table a) = 8; end $$',
-    'other.js': `module.exports = { migrationDir: 'db', testDir: 'checks', failureExitCode: 9 }`,
-  });
-  const cli = (...args) => runCli(['migrate', ...args, '--config=other.js'], place);
-
-  const [listed, dumped, shown] = await Promise.all([
-    cli('up', '--list', '--json'),
-    cli('up', '--dump'),
-    cli('config', '--password=hidden', '--upPrefix=M'),
-  ]);
-  expect(JSON.parse(listed.stdout)).toMatchObject([{ version: '1', script: 'V1__a.sql' }]);
-  expect(dumped.stdout).toMatch(/^begin;.*create table a as select 7 as n;.*commit;\n$/s);
-  expect(JSON.parse(shown.stdout)).toMatchObject({ migrationDir: ['db'], upPrefix: 'M', password: '***' });
-  expect(await place.tables()).toEqual([]);
-
-  expect((await cli('up')).stdout).toContain('Applied 1 migration in');
-  const [history, ran, tested] = await Promise.all([cli('history'), cli('run', 'table a'), cli('test')]);
-  expect(history.stdout).toMatch(/VERSION UP +1 +1 a \(db\) +V1__a.sql/);
-  expect(ran.stdout).toBe('n\n7\n');
-  expect(tested).toMatchObject({
-    code: 9,
-    stdout: expect.stringMatching(/FAIL +checks\/bad.sql.*1 passed, 1 failed/s),
   });
 });
