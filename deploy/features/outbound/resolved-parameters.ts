@@ -29,19 +29,19 @@ export const resolvedParameters: BuildFeature = {
       takeFromClient(parameter, draft);
       if (query) resolutions.push({ parameter: parameters.indexOf(parameter), ...query });
     }
-    if (resolutions.length === 0) return;
-
-    const needed = [
-      ...(features.validation ?? []).map(({ parameter }) => parameter),
-      ...(features.cache?.parameters ?? []),
-    ];
-    const early = resolutions.some(({ parameter }) => needed.includes(parameter));
-    features.resolvedParameters = { rounds: inRounds(resolutions), ...(early && { early }) };
+    if (resolutions.length > 0) features.resolvedParameters = { rounds: inRounds(resolutions) };
   },
 
   app(manifest) {
-    if (manifest.endpoints.some(({ features }) => features.resolvedParameters))
+    for (const { features } of manifest.endpoints) {
+      const { resolvedParameters: resolved, validation = [], cache } = features;
+      if (!resolved) continue;
+
+      // Not before now, since the cache makes its key after this feature has seen the endpoint.
+      const needed = [...validation.map(({ parameter }) => parameter), ...(cache?.parameters ?? [])];
+      if (resolved.rounds.flat().some(({ parameter }) => needed.includes(parameter))) resolved.early = true;
       manifest.features.resolvedParameters = true;
+    }
   },
 
   deployment: whenInUse('resolvedParameters', {

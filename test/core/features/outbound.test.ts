@@ -39,8 +39,11 @@ GET /api/whoami';
   create function by_team(_name text, _team text) returns text language sql as 'select _team';
   comment on function by_team is 'HTTP GET
 _team = select upper({_name})
-@validate _team using required
 @cached _team';
+  create function checked_team(_name text, _team text) returns text language sql as 'select _team';
+  comment on function checked_team is 'HTTP GET
+_team = select upper({_name})
+@validate _team using required';
 
   create function scanned(_proxy_body text, _meta json = null) returns json language sql
     as $$ select json_build_array(_proxy_body, _meta->0->>'fileName') $$;
@@ -149,7 +152,8 @@ test("a call in process is made as the caller, and no cache gives one caller ano
 test("a resolved parameter has its value before a check and the cache's key", async () => {
   expect(await usual.text('/api/by-team?name=a')).toBe('A');
   expect(await usual.text('/api/by-team?name=b')).toBe('B');
-  expect((await usual.app.request('/api/by-team?name=')).status).toBe(400);
+  expect(await usual.text('/api/checked-team?name=a')).toBe('A');
+  expect((await usual.app.request('/api/checked-team?name=')).status).toBe(400);
 });
 
 test('no database connection is held while an upstream is awaited, and a passthrough opens none', async () => {
