@@ -67,7 +67,7 @@ function answerTo(app: AppContext, error: unknown, exchange: Exchange, endpoint?
 }
 
 // The core checks the common types itself. For the others, PostgreSQL's refusal names the parameter as its context.
-function isUnreadableParameter({ fields: { code, where } }: DatabaseError): boolean {
+export function isUnreadableParameter({ fields: { code, where } }: DatabaseError): boolean {
   return code?.startsWith('22') === true && /^unnamed portal parameter \$\d+/m.test(where ?? '');
 }
 

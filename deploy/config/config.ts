@@ -130,7 +130,7 @@ export class Config {
         this.#literal ? text : resolveTemplate(text, (name) => this.variables[name]),
       ),
       conceal: reporting((text, path) =>
-        text === '' ? text : (referenceIn(text) ?? this.conceal(text, path)),
+        text === '' ? text : (referenceIn(text) ?? credentialIn(text) ?? this.conceal(text, path)),
       ),
       ignore: (path) => this.ignoredKeys.add(path),
       declare: (path, keys) => {
@@ -149,6 +149,13 @@ export function referenceIn(text: string): string | undefined {
   const [placeholder] = placeholdersOf(text);
   if (!placeholder || placeholder.fallback || !/^\{[^{}]*\}$/.test(text)) return undefined;
   return placeholder.required ? text : `{!${placeholder.name}}`;
+}
+
+/** The value of an `Authorization` header whose secret part is a placeholder, such as `Bearer {API_KEY}`. */
+function credentialIn(text: string): string | undefined {
+  const [, scheme, rest = ''] = /^((?:bearer|basic|token) )(.*)$/i.exec(text) ?? [];
+  const reference = referenceIn(rest);
+  return reference && scheme + reference;
 }
 
 /** `Auth:JwtSecret` is carried by `PGFRONT_AUTH_JWT_SECRET`. */

@@ -1,9 +1,11 @@
 // `@tasks`: a function from JSON to JSON, whose answer says what to reply and what to do after its commit.
 
 import type { Call } from '../../call.ts';
-import type { StatementResult } from '../../database.ts';
+import { DatabaseError, type StatementResult } from '../../database.ts';
 import type { Feature, Steps } from '../../feature.ts';
+import { isUnreadableParameter } from '../../pipeline/failure.ts';
 import { runCall } from '../../pipeline/run.ts';
+import { Problem } from '../../problem.ts';
 import type {} from '../proxy/manifest.ts';
 import { type Answer, type AnswerContext, readAnswer } from './answer.ts';
 import type { TaskChain } from './manifest.ts';
@@ -32,7 +34,7 @@ export const tasks: Feature = (app) => {
 
     const results = await runCall(app, call, {
       shouldCommit: call.endpoint.features.tasks?.writes && ((results) => !read(results).rollback),
-    });
+    }).catch(explainRefusal);
     return answer ?? read(results);
   }
 
@@ -75,3 +77,10 @@ export const tasks: Feature = (app) => {
     drain: () => runner.hurry(),
   };
 };
+
+/** `jsonb` has no place for some JSON, such as `\u0000`. With one parameter that takes any keys, a 404 would mislead. */
+function explainRefusal(error: unknown): never {
+  if (error instanceof DatabaseError && isUnreadableParameter(error))
+    throw new Problem(400, `PostgreSQL cannot read the request: ${error.message}.`);
+  throw error;
+}

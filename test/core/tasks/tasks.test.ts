@@ -120,6 +120,25 @@ test('a role that may run one function and nothing else serves a whole API', asy
   expect(await notes(api, '/front/any/thing')).toHaveLength(1);
 });
 
+test('a request that jsonb cannot hold is a 400 that says why', async () => {
+  const { status, body } = await answer(await project.serve(), null, { text: 'a\0b' });
+  expect([status, JSON.parse(body).detail]).toEqual([
+    400,
+    expect.stringContaining('unsupported Unicode escape sequence'),
+  ]);
+});
+
+test("a host's credential may be a scheme and a variable, and a literal one stays out of the manifest", async () => {
+  const Headers = { Authorization: 'Bearer {SHOP_KEY}', 'X-Key': 'private {SHOP_KEY}' };
+  const settings = { Tasks: { Http: { Hosts: { shop: { Url: outside.url, Headers } } } } };
+  const { manifest } = await project.build(settings);
+
+  expect(manifest.features.tasks.http.hosts[0].headers).toEqual({
+    authorization: 'Bearer {!SHOP_KEY}',
+    'x-key': '{!PGFRONT_TASKS_HTTP_HOSTS_SHOP_HEADERS_X_KEY}',
+  });
+});
+
 test('a function that is retried gives its tasks once', async () => {
   const api = await project.serve();
   expect((await api.post('/api/contended')).status).toBe(200);
