@@ -90,7 +90,7 @@ export class Api {
 type Definition = ProjectDefinition | ((runtime: Target) => ProjectDefinition | Promise<ProjectDefinition>);
 
 /** Serves a project with `pgfront serve --runtime` for the tests of the enclosing `describe`. */
-export function serveProject(runtime: Target, definition: Definition): Api {
+export function serveProject(runtime: Target, definition: Definition, driver = DRIVER): Api {
   const api = new Api();
   let route: DriverRoute | undefined;
   let refusal: string | undefined;
@@ -99,20 +99,20 @@ export function serveProject(runtime: Target, definition: Definition): Api {
     api.project = await createProject(
       typeof definition === 'function' ? await definition(runtime) : definition,
     );
-    route = await routeFor(DRIVER, api.project.database.url);
+    route = await routeFor(driver, api.project.database.url);
     const env = { ...api.project.env };
     if (env.DATABASE_URL === api.project.database.url) env.DATABASE_URL = route.databaseUrl;
 
     try {
       api.server = await startServer(['serve', '--runtime', runtime, ...route.args], { ...api.project, env });
     } catch (error) {
-      refusal = DRIVER === 'postgres' ? undefined : UNMET_NEED.exec(String(error))?.[0];
+      refusal = driver === 'postgres' ? undefined : UNMET_NEED.exec(String(error))?.[0];
       if (!refusal) throw error;
     }
   });
   beforeEach((context) => {
     if (refusal) context.skip(refusal);
-    api.skip = DRIVER === 'postgres' ? undefined : context.skip;
+    api.skip = driver === 'postgres' ? undefined : context.skip;
   });
   afterAll(async () => {
     await api.server?.stop();

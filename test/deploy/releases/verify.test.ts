@@ -1,0 +1,125 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parseConnection } from '../../../adapters/database/connection-string.ts';
+import type { Manifest } from '../../../core/manifest.ts';
+import { serializeManifest } from '../../../deploy/build/manifest.ts';
+import { openSession } from '../../../deploy/connect.ts';
+import { verifyManifest } from '../../../deploy/releases/verify.ts';
+import { runCli } from '../../support/cli.ts';
+import { buildProject, createProject, type Project } from '../../support/project.ts';
+
+let project: Project;
+let manifest: Manifest;
+
+beforeAll(async () => {
+  project = await createProject({
+    sql: `
+      create sequence runs;
+      create type mood as enum ('glad', 'sad');
+      create type place as (x int, y int);
+      create domain positive as int check (value > 0);
+      create table notes (id int primary key, body text, extra json);
+      create table people (id int, name text);
+      create function add(a int, b int = 1) returns positive return a + b + nextval('runs');
+      create function list(m mood) returns table (id int, at place[]) language sql as $$ select 1, null::place[] $$;
+      create procedure tidy(out done int) language sql as $$ select nextval('runs') $$;
+      comment on function add is 'HTTP POST';
+      comment on function list is 'HTTP GET';
+      comment on procedure tidy is 'HTTP POST';
+      comment on table notes is 'HTTP'`,
+    settings: {
+      NpgsqlRest: {
+        CrudSource: { Enabled: true, CrudTypes: ['Select', 'Delete'] },
+        SqlFileSource: { Enabled: true, FilePattern: 'sql/*.sql' },
+      },
+    },
+    files: {
+      'sql/people.sql': `-- HTTP GET\nselect nextval('runs'); -- @skip\nselect * from people where id = :id;`,
+      'sql/scratch.sql':
+        '-- HTTP GET\ncreate temp table scratch as select 1 as x, 2 as y; -- @skip\n-- @returns place\nselect * from scratch;',
+    },
+  });
+  ({ manifest } = await buildProject(project, 'build'));
+  project.write('.pgfront/manifest.json', serializeManifest(manifest));
+});
+afterAll(() => project.remove());
+
+/** The change is made in the verifying session's own transaction, and ends with it. */
+async function errorsAfter(...change: string[]) {
+  const diagnostics = await verifyManifest(manifest, async () => {
+    const session = await openSession(
+      parseConnection({ connectionString: project.database.url }, () => undefined),
+    );
+    await session.run(['begin', ...change, 'savepoint changed'].map((text) => ({ text, values: [] })));
+
+    const undo = async (error) => {
+      await session.run([{ text: 'rollback to changed', values: [] }]);
+      throw error;
+    };
+    // Reading the catalog sets a search path for its transaction, which here goes on.
+    const run = (statements) => session.run([...statements, { text: 'reset search_path', values: [] }]);
+    return { ...session, run, describe: (text) => session.describe(text).catch(undo) };
+  });
+  return diagnostics
+    .filter(({ severity }) => severity === 'error')
+    .map(({ subject, message }) => `${subject.split(' (')[0]}: ${message}`);
+}
+
+test('a database that fits passes, nothing is run, and what could not be checked is named', async () => {
+  expect(await runCli(['verify'], project)).toEqual({
+    code: 0,
+    stdout: "The database fits the manifest's 7 endpoints.\n",
+    stderr: expect.stringMatching(/^warning: GET \/api\/scratch .* Statement 2 is not checked.*\n$/),
+  });
+  expect(await project.database.query('select is_called from runs')).toEqual([{ is_called: false }]);
+});
+
+test('additions are no drift', async () => {
+  expect(
+    await errorsAfter(
+      'alter table notes add more int',
+      'alter table people add age int',
+      `alter type mood add value 'calm'`,
+    ),
+  ).toEqual([]);
+});
+
+test.for([
+  [
+    ['drop function add'],
+    /POST \/api\/add: function public.add\(a => integer, b => integer\) does not exist/,
+  ],
+  [
+    ['drop function add', 'create function add(a int, b int) returns int return 1'],
+    /add\(a => integer\) does not exist/,
+  ],
+  [
+    ['drop function add', `create function add(a int, b int = 1) returns text return ''`],
+    /"add" is text in the database and public.positive in the manifest/,
+  ],
+  [['drop procedure tidy'], /POST \/api\/tidy: procedure .* does not exist/],
+  [[`alter type mood rename value 'sad' to 'blue'`], /The parameter "m" has lost the value "sad"/],
+  [['alter type place drop attribute x'], /The column "at", field "x", has moved or is gone/],
+  [['alter table notes drop body'], /GET \/api\/notes: column "body" does not exist/],
+  [['alter table notes alter id type text'], /DELETE \/api\/notes: .*text and integer cannot be matched/],
+  [['alter table people rename name to title'], /GET \/api\/people: The column "name" has moved or is gone/],
+  [['drop table people'], /GET \/api\/people: relation "people" does not exist/],
+  [
+    ['revoke execute on function add from public', 'set role pg_monitor'],
+    /add: The role "pg_monitor" lacks the EXECUTE privilege/,
+  ],
+  [
+    ['set role pg_read_all_data'],
+    /DELETE \/api\/notes: The role "pg_read_all_data" lacks the DELETE privilege/,
+  ],
+])('%j is drift', async ([change, message]) => {
+  expect(await errorsAfter(...change)).toContainEqual(expect.stringMatching(message));
+});
+
+test('the command fails on drift', async () => {
+  await project.database.query('drop procedure tidy');
+  const { code, stdout } = await runCli(
+    ['verify', '--manifest', '.pgfront/manifest.json', '--json'],
+    project,
+  );
+  expect([code, JSON.parse(stdout).valid]).toEqual([1, false]);
+});
