@@ -15,8 +15,8 @@ import {
   toResult,
 } from './payload.ts';
 
-export type { AdapterOptions } from '../platform.ts';
-export type { FunctionUrlEvent, FunctionUrlResult } from './payload.ts';
+export { type AdapterOptions, PendingWork } from '../platform.ts';
+export { type FunctionUrlEvent, type FunctionUrlResult, toRequest } from './payload.ts';
 
 /** What a schedule sends as its input. */
 export interface ScheduleEvent {
@@ -82,7 +82,9 @@ export function createStreamingHandler(options: AdapterOptions): StreamingHandle
       const stream = awslambda.HttpResponseStream.from(output, toHead(response));
       // The status and headers go out with the first write, so even an empty body needs one.
       stream.write('');
-      await pipeline(response.body ?? [], stream);
+      // On a failure the stream must stay open: the runtime ends it with the error, and dies if it was destroyed.
+      await pipeline(response.body ?? [], stream, { end: false });
+      stream.end();
     } finally {
       await work.settled();
     }
