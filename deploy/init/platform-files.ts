@@ -1,4 +1,5 @@
 import type { Target } from '../../core/platform.ts';
+import { denoFlags } from '../targets/entry.ts';
 import { BEGIN_MARK, END_MARK, entryLines } from '../targets/marked-file.ts';
 import { TOML, wranglerEntries } from '../targets/wrangler.ts';
 
@@ -57,13 +58,12 @@ functions:
 `;
 }
 
-const DENO_ENTRY = `// The entry for Deno and Deno Deploy. "npm run build" writes the bundle.
+const DENO_ENTRY = `// The entry for Deno. "npm run build" writes the bundle.
 import './.pgfront/deno/main.js';
 `;
 
 const DENO_JSON = `{
-  "tasks": { "start": "deno run --allow-net --allow-env --allow-read --allow-sys main.js" },
-  "unstable": ["cron"]
+  "tasks": { "start": "deno run ${denoFlags({ denoFlags: [] }).join(' ')} main.js" }
 }
 `;
 

@@ -13,7 +13,7 @@ import { UserError } from '../diagnostics.ts';
 import type { Import } from '../features/feature.ts';
 import { findPeer, modulePath } from '../package-root.ts';
 import { driverImport } from '../targets/driver.ts';
-import { denoPermissions } from '../targets/entry.ts';
+import { denoFlags } from '../targets/entry.ts';
 import type { Plan } from '../targets/plan.ts';
 import { startChild } from './child.ts';
 
@@ -78,13 +78,5 @@ async function commandFor(plan: Plan, entry: string, urls: string, options: Loca
     findPeer('deno', options.folder, 'Running on Deno'),
     process.platform === 'win32' ? 'deno.exe' : 'deno',
   );
-  return [
-    deno,
-    'run',
-    '--no-config',
-    '--no-prompt',
-    '--unstable-no-legacy-abort',
-    ...denoPermissions(plan),
-    entry,
-  ];
+  return [deno, 'run', '--no-config', '--no-prompt', ...denoFlags(plan), entry];
 }

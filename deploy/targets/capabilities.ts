@@ -25,8 +25,8 @@ export type DriverCapability = keyof typeof DRIVER_CAPABILITIES;
 export type TargetCapability = keyof typeof TARGET_CAPABILITIES;
 export type Capability = DriverCapability | TargetCapability;
 
-/** `pooler` is postgres.js behind a transaction pooler. */
-export type DriverName = 'postgres' | 'pooler' | 'neon-websocket' | 'neon-http';
+/** `pooler` and `hyperdrive` are postgres.js behind a transaction pooler. */
+export type DriverName = 'postgres' | 'pooler' | 'hyperdrive' | 'neon-websocket' | 'neon-http';
 
 export interface Need {
   capability: Capability;
@@ -41,6 +41,7 @@ export interface Need {
 const DRIVER_LACKS: Record<DriverName, DriverCapability[]> = {
   postgres: [],
   pooler: ['session-state', 'session-settings', 'listen'],
+  hyperdrive: ['session-state', 'session-settings', 'listen'],
   'neon-websocket': ['back-pressure', 'listen'],
   'neon-http': ['notices', 'transactions', 'cancel', 'back-pressure', 'session-settings', 'listen'],
 };

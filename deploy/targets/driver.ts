@@ -3,12 +3,14 @@
 import { type ConnectionConfig, parseConnection } from '../../adapters/database/connection-string.ts';
 import type { ConnectionSettings, Manifest } from '../../core/manifest.ts';
 import type { Environment, Target } from '../../core/platform.ts';
+import { UserError } from '../diagnostics.ts';
 import type { Import } from '../features/feature.ts';
 import { type DriverName, driverCan, type Need } from './capabilities.ts';
 
 export const DRIVER_TITLES: Record<DriverName, string> = {
   postgres: 'postgres.js',
   pooler: 'postgres.js behind a pooler',
+  hyperdrive: 'postgres.js through Hyperdrive',
   'neon-http': 'Neon over HTTP',
   'neon-websocket': 'Neon over WebSocket',
 };
@@ -25,14 +27,21 @@ export function chooseDriver(
   { settings }: Manifest,
   { target, env, needs, hyperdrive }: DriverClues,
 ): DriverName {
-  if (settings.driver && settings.driver !== 'postgres') return settings.driver;
+  const named = settings.driver === 'postgres' ? undefined : settings.driver;
+  if (named && hyperdrive) {
+    throw new UserError(
+      `The Worker binds a Hyperdrive, which ${DRIVER_TITLES[named]} cannot use. Remove the binding, or ConnectionSettings:Driver.`,
+    );
+  }
+  if (hyperdrive) return 'hyperdrive';
+  if (named) return named;
 
   const connections = Object.values(settings.connections).map((connection) =>
     knownConnection(connection, env),
   );
 
   // Elsewhere a connection is kept for long, so that what it costs to make one does not count.
-  const isShortLived = target === 'lambda' || (target === 'workers' && !hyperdrive);
+  const isShortLived = target === 'lambda' || target === 'workers';
   if (!settings.driver && isShortLived && connections.every(isNeon)) {
     const able = (['neon-http', 'neon-websocket'] as const).find((driver) =>
       needs.every(({ capability }) => driverCan(driver, capability)),

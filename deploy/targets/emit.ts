@@ -9,7 +9,7 @@ import { writeArchive } from './archive.ts';
 import { writeBundle } from './bundle.ts';
 import type { DriverName } from './capabilities.ts';
 import { DRIVER_TITLES } from './driver.ts';
-import { denoPermissions } from './entry.ts';
+import { denoFlags } from './entry.ts';
 import { writeOptionsModule } from './library.ts';
 import type { Plan } from './plan.ts';
 import { LAMBDA_ARCHIVE } from './platform-file.ts';
@@ -40,7 +40,7 @@ export async function emitTarget(plan: Plan, config: Config, out: string): Promi
   const entry = relative(config.folder, path);
   const commands = {
     node: `node ${entry}`,
-    deno: `deno run ${denoPermissions(plan).join(' ')} ${entry}`,
+    deno: `deno run ${denoFlags(plan).join(' ')} ${entry}`,
     workers: 'npx wrangler deploy',
     lambda: 'npx osls deploy',
   };
@@ -52,7 +52,10 @@ export async function emitTarget(plan: Plan, config: Config, out: string): Promi
     gzippedBytes: gzipSync(code).length,
     driver,
     variables: variablesOf(plan),
-    bindings: target === 'workers' ? bindingsOf(plan.wrangler) : [],
+    bindings:
+      target === 'workers'
+        ? [...(driver === 'hyperdrive' ? ['HYPERDRIVE'] : []), ...bindingsOf(plan.wrangler)]
+        : [],
     command: commands[target],
   };
 }

@@ -48,8 +48,10 @@ export function optionsSource(plan: Plan, locate: (module: string) => string): s
 }
 
 /** The flags that Deno runs the entry with. */
-export function denoPermissions({ denoFlags }: Plan): string[] {
-  return ['--allow-net', '--allow-env', '--allow-read', '--allow-sys', ...denoFlags];
+export function denoFlags(plan: Pick<Plan, 'denoFlags'>): string[] {
+  // Without the first, Deno warns that it aborts a request's signal after every response.
+  const usual = ['--unstable-no-legacy-abort', '--allow-net', '--allow-env', '--allow-read', '--allow-sys'];
+  return [...new Set([...usual, ...plan.denoFlags])];
 }
 
 function start({ target, manifest }: Plan): string {

@@ -12,6 +12,12 @@ import { DRIVER_TITLES } from './driver.ts';
 
 const ABILITIES = { ...DRIVER_CAPABILITIES, ...TARGET_CAPABILITIES };
 
+const WITHOUT_POOLER: Partial<Record<DriverName, string>> = {
+  pooler:
+    'Connect to the database itself, or to a pooler in session mode with ConnectionSettings:Pooler set to None.',
+  hyperdrive: 'Remove the Hyperdrive binding, so that the Worker connects by itself.',
+};
+
 export interface UnmetNeed {
   need: Need;
   refusal: { subject: string; message: string; fix: string };
@@ -47,9 +53,6 @@ function lackOf({ capability }: Need, { settings }: Manifest, target: Target, dr
   if (driverCan(driver, capability)) return undefined;
 
   const other = driverCan('neon-websocket', capability) ? 'NeonWebSocket or Postgres' : 'Postgres';
-  const wayOut =
-    driver === 'pooler'
-      ? 'Connect to the database itself, or to a pooler in session mode with ConnectionSettings:Pooler set to None.'
-      : `Set ConnectionSettings:Driver to ${other}.`;
+  const wayOut = WITHOUT_POOLER[driver] ?? `Set ConnectionSettings:Driver to ${other}.`;
   return { who: DRIVER_TITLES[driver], wayOut };
 }

@@ -7,9 +7,12 @@ export interface Variable {
 }
 
 /** The environment variables that an app reads where it runs, by name. */
-export function variablesOf({ manifest, target, variables }: Plan): Variable[] {
+export function variablesOf({ manifest, target, driver, variables }: Plan): Variable[] {
   const { connections, urls, placeholderVariables, ...settings } = manifest.settings;
   const listens = target === 'node' || target === 'deno';
+  const opened = Object.entries(connections).flatMap(([name, connection]) =>
+    driver === 'hyperdrive' && name === settings.defaultConnection ? [] : connection,
+  );
   const others = [
     settings,
     listens && urls,
@@ -20,7 +23,7 @@ export function variablesOf({ manifest, target, variables }: Plan): Variable[] {
   const found = [
     ...variables.map((name) => ({ name, required: true })),
     ...Object.keys(placeholderVariables).map((name) => ({ name, required: false })),
-    ...placeholdersIn(connections).map(({ name, fallback }) => ({ name, required: !fallback })),
+    ...placeholdersIn(opened).map(({ name, fallback }) => ({ name, required: !fallback })),
     // Elsewhere, a plain `{name}` may as well stand for a parameter or a claim.
     ...placeholdersIn(others)
       .filter(({ name, required }) => required || /^[A-Z][A-Z\d_]+$/.test(name))

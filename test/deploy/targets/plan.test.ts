@@ -2,6 +2,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parseConnection } from '../../../adapters/database/connection-string.ts';
 import type { Manifest } from '../../../core/manifest.ts';
 import { planDeployment } from '../../../deploy/targets/plan.ts';
+import { variablesOf } from '../../../deploy/targets/variables.ts';
 import { buildProject, createProject, type Project } from '../../support/project.ts';
 
 const NEON = 'postgres://u:p@ep-example-1.eu-central-1.aws.neon.tech/db';
@@ -54,8 +55,16 @@ describe('the driver', () => {
     expect(plan(withEvents, 'workers', NEON).driver).toBe('neon-websocket');
   });
 
-  test('is postgres.js where a Hyperdrive is bound', () => {
-    expect(plan(plain, 'workers', NEON, {}, { hyperdrive: true }).driver).toBe('postgres');
+  test('is postgres.js where a Hyperdrive is bound, which then holds the secret', () => {
+    const bound = plan(plain, 'workers', NEON, {}, { hyperdrive: true });
+    expect([bound.driver, variablesOf(bound)]).toEqual(['hyperdrive', []]);
+  });
+
+  test.for([
+    [`${PLAIN}?options=-c%20search_path%3Dapi`, {}, /search path.*through Hyperdrive cannot do.*ALTER ROLE/s],
+    [NEON, { driver: 'neon-http' }, /binds a Hyperdrive, which Neon over HTTP cannot use/],
+  ])('is refused for a Hyperdrive with %s and %o', ([url, settings, message]) => {
+    expect(() => plan(plain, 'workers', url, settings, { hyperdrive: true })).toThrow(message);
   });
 
   test.for([
