@@ -43,7 +43,10 @@ const DEPLOY = `
     concurrency: deploy
     permissions:
       contents: read
-PERMISSIONS    steps:
+PERMISSIONS    env:
+      # Every build of this job, wrangler's too, bundles the manifest that was checked.
+      PGFRONT_MANIFEST: .pgfront/manifest.json
+    steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 24, cache: npm }
@@ -52,7 +55,7 @@ PERMISSIONS    steps:
         run: |
           npx pgfront migrate up
           npx pgfront verify --manifest .pgfront/manifest.json
-          npm run build -- --manifest .pgfront/manifest.json
+          npm run build
         env:
           ${DATABASE}
 `;
@@ -70,7 +73,11 @@ const DEPLOY_STEPS: Record<Target, string> = {
           AWS_ACCESS_KEY_ID: \${{ secrets.AWS_ACCESS_KEY_ID }}
           AWS_SECRET_ACCESS_KEY: \${{ secrets.AWS_SECRET_ACCESS_KEY }}
 `,
-  deno: `      - run: npx deno deploy .pgfront/deno --prod --org "$ORG" --app "$APP"
+  deno: `      - name: Deploy to Deno Deploy
+        # From a copy, as the upload may leave out what git ignores.
+        run: |
+          cp -r .pgfront/deno "$RUNNER_TEMP/deno"
+          npx deno deploy "$RUNNER_TEMP/deno" --prod --org "$ORG" --app "$APP"
         env:
           DENO_DEPLOY_TOKEN: \${{ secrets.DENO_DEPLOY_TOKEN }}
           ORG: \${{ vars.DENO_DEPLOY_ORG }}

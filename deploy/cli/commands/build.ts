@@ -30,7 +30,12 @@ export function addBuildCommand(program: Command, invocation: Invocation): void 
     .argument('[config...]', 'settings files, layered in order')
     .addOption(new Option('--target <name...>', 'platforms to bundle for').choices(TARGETS))
     .option('--out <folder>', 'where to write', '.pgfront')
-    .option('--manifest <file>', 'bundle this manifest, with no database; with --check, the one to check')
+    .addOption(
+      new Option(
+        '--manifest <file>',
+        'bundle this manifest, with no database; with --check, the one to check',
+      ).env('PGFRONT_MANIFEST'),
+    )
     .option('--check', 'write nothing, and fail if the committed manifest is out of date')
     .option('--json', 'report as JSON')
     .action((files: string[], options: BuildOptions) => {
@@ -81,7 +86,8 @@ async function write(manifest: Manifest, config: Config, options: BuildOptions):
   const manifestFile = relative(config.folder, join(out, 'manifest.json'));
   await mkdir(out, { recursive: true });
   await writeFile(config.path(manifestFile), serializeManifest(manifest));
-  say(`${manifestFile}: ${manifest.endpoints.length} endpoints`);
+  const count = manifest.endpoints.length;
+  say(`${manifestFile}: ${count} endpoint${count === 1 ? '' : 's'}`);
 
   const generated = (await writeGeneratedFiles(manifest, config)).map((path) =>
     relative(config.folder, path),

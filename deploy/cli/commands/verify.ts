@@ -29,11 +29,7 @@ export function addVerifyCommand(program: Command, invocation: Invocation): void
       if (options.json) return console.log(JSON.stringify({ valid, diagnostics }, null, 2));
 
       printDiagnostics(diagnostics);
-      console.log(
-        valid
-          ? `The database fits the manifest's ${manifest.endpoints.length} endpoints.`
-          : 'The database does not fit the manifest.',
-      );
+      console.log(valid ? 'The database fits the manifest.' : 'The database does not fit the manifest.');
     });
 }
 

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { buildManifest, serializeManifest } from '../../../deploy/build/manifest.ts';
+import { readManifest } from '../../../deploy/build/read-manifest.ts';
 import { loadConfig } from '../../../deploy/config/load.ts';
 import type { Change } from '../../../deploy/releases/change.ts';
 import { diffManifests } from '../../../deploy/releases/diff.ts';
@@ -187,11 +188,10 @@ describe('the command', () => {
     expect([code, JSON.parse(stdout)]).toEqual([0, { safe: true, changes: [] }]);
   });
 
-  test('names a file that is no whole manifest', async () => {
+  test('names a file that is no whole manifest', () => {
     project.write('cut.json', '{"format":1}');
-    expect(await runCli(['diff', 'cut.json', 'new.json'], project)).toMatchObject({
-      code: 1,
-      stderr: expect.stringMatching(/^cut.json: Parts of the manifest are missing.*\n$/),
-    });
+    expect(() => readManifest(`${project.folder}/cut.json`, 'cut.json')).toThrow(
+      /^cut.json: Parts of the manifest are missing/,
+    );
   });
 });

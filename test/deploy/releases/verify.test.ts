@@ -67,7 +67,7 @@ async function errorsAfter(...change: string[]) {
 test('a database that fits passes, nothing is run, and what could not be checked is named', async () => {
   expect(await runCli(['verify'], project)).toEqual({
     code: 0,
-    stdout: "The database fits the manifest's 7 endpoints.\n",
+    stdout: 'The database fits the manifest.\n',
     stderr: expect.stringMatching(/^warning: GET \/api\/scratch .* Statement 2 is not checked.*\n$/),
   });
   expect(await project.database.query('select is_called from runs')).toEqual([{ is_called: false }]);

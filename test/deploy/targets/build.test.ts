@@ -2,8 +2,15 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { checkCommitted } from '../../../deploy/releases/stale.ts';
 import { runCli } from '../../support/cli.ts';
-import { cleanEnvironment, createProject, type Project, testProject } from '../../support/project.ts';
+import {
+  buildProject,
+  cleanEnvironment,
+  createProject,
+  type Project,
+  testProject,
+} from '../../support/project.ts';
 
 const SQL = `create function get_one() returns int return 1; comment on function get_one is 'HTTP GET'`;
 const MARKS = '# pgfront:begin\n# pgfront:end\n';
@@ -40,17 +47,12 @@ test('the smallest Worker is under 90 KiB gzipped, and holds one driver', () => 
 });
 
 test('a manifest is bundled with no database, and a Neon bundle holds no postgres.js', async () => {
-  const env = { ...cleanEnvironment(), DATABASE_URL: 'postgres://u:p@ep-example.aws.neon.tech/db' };
-  const args = [
-    'build',
-    '--manifest',
-    '.pgfront/manifest.json',
-    '--out',
-    'neon',
-    '--target',
-    'lambda',
-    '--Lambda:ConfigFile=none.yml',
-  ];
+  const env = {
+    ...cleanEnvironment(),
+    DATABASE_URL: 'postgres://u:p@ep-example.aws.neon.tech/db',
+    PGFRONT_MANIFEST: '.pgfront/manifest.json',
+  };
+  const args = ['build', '--out', 'neon', '--target', 'lambda', '--Lambda:ConfigFile=none.yml'];
   const { stdout } = await runCli(args, { ...project, env });
 
   expect(stdout).toMatch(
@@ -66,7 +68,10 @@ test('--check passes on a current manifest in any layout, and fails on a stale o
     '\r\n',
   );
   project.write('.pgfront/manifest.json', committed);
-  expect(await runCli(['build', '--check', '--target', 'workers'], project)).toMatchObject({ code: 0 });
+  const { manifest } = await buildProject(project, 'build');
+  expect(checkCommitted(manifest, join(project.folder, '.pgfront/manifest.json'), 'manifest.json')).toEqual(
+    [],
+  );
 
   await project.database.query(`comment on function get_one is 'HTTP GET /one'`);
   project.write('wrangler.toml', MARKS);
