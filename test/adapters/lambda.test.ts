@@ -1,10 +1,12 @@
 import { once } from 'node:events';
+import { createServer as createHttpServer } from 'node:http';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { postgresDriver } from '../../adapters/database/postgres.ts';
-import { createHandler } from '../../adapters/lambda/index.ts';
+import { createHandler, createStreamingHandler } from '../../adapters/lambda/index.ts';
 import type { Manifest } from '../../core/manifest.ts';
+import { emulateFunctionUrl, LAMBDA_GLOBALS } from '../../deploy/local/function-url.ts';
 import { lambdaEvent } from '../support/lambda-event.ts';
 import { buildProject, createProject, type Project } from '../support/project.ts';
 
@@ -19,19 +21,21 @@ beforeAll(async () => {
       create function visit(name text) returns int language sql as $$ insert into visits values (name) returning pg_backend_pid() $$;
       create function get_text(size int) returns text language sql as $$ select repeat('x', size) $$;
       comment on function visit is 'HTTP POST';
-      comment on function get_text is 'HTTP GET'`,
+      create function nothing() returns void language sql as '';
+      comment on function get_text is 'HTTP GET\nX-Kind: text';
+      comment on function nothing is 'HTTP POST\nX-Kind: void'`,
   });
   ({ manifest } = await buildProject(project));
 });
 afterAll(() => project.remove());
 
-function handlerFor(url = project.database.url, feature = (_app) => ({})) {
+function handlerFor(url = project.database.url, feature = (_app) => ({}), create = createHandler) {
   const closing = (app) => {
     onTestFinished(() => app.database().close());
     return feature(app);
   };
   const env = (name) => (name === 'DATABASE_URL' ? url : undefined);
-  return createHandler({ manifest, driver: postgresDriver, features: [closing], env, log: SILENT });
+  return create({ manifest, driver: postgresDriver, features: [closing], env, log: SILENT });
 }
 
 /** A relay to the database whose connections can die without a word, as those of a frozen instance do. */
@@ -108,3 +112,30 @@ test('a response above 6 MB is an error that names the way out', async () => {
   expect(statusCode).toBe(500);
   expect(JSON.parse(body).detail).toMatch(/6 MB.*Lambda:InvokeMode to ResponseStream/);
 });
+
+test.for([
+  ['POST', '/api/nothing', 204, ['x-kind', 'void']],
+  ['GET', '/api/get-text?size=0', 200, ['x-kind', 'text']],
+  ['HEAD', '/api/get-text?size=5', 200, ['x-kind', 'text']],
+  ['GET', '/old', 302, ['location', '/new']],
+])(
+  'streamed with no body, %s %s keeps its status and headers',
+  async ([method, path, status, [name, value]]) => {
+    vi.stubGlobal('awslambda', LAMBDA_GLOBALS.awslambda);
+    onTestFinished(() => void vi.unstubAllGlobals());
+
+    const moved = () => ({
+      middleware: [(c, next) => (c.req.path === '/old' ? c.redirect('/new') : next())],
+    });
+    const handler = handlerFor(undefined, moved, createStreamingHandler);
+    const server = createHttpServer(await emulateFunctionUrl(async () => handler));
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => server.close().closeAllConnections());
+
+    const response = await fetch(`http://127.0.0.1:${server.address().port}${path}`, {
+      method,
+      redirect: 'manual',
+    });
+    expect([response.status, response.headers.get(name), await response.text()]).toEqual([status, value, '']);
+  },
+);

@@ -6,20 +6,33 @@ import { type AddressInfo, connect } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { createWebSocketStream, WebSocketServer } from 'ws';
 import { parseConnection } from '../../adapters/database/connection-string.ts';
-import { openPostgresSession } from '../../adapters/database/postgres-session.ts';
-import { tcpSockets } from '../../adapters/database/tcp-socket.ts';
+import { postgresDriver } from '../../adapters/database/postgres.ts';
+import type { Connection, Database } from '../../core/database.ts';
 
 const plain = (text) => ({ text, values: [] });
 
 /** Whatever host a client names, it reaches the server of `databaseUrl`. */
-export async function startNeonProxy(databaseUrl: string) {
+export async function startNeonProxy(databaseUrl: string, poolSize = 20) {
   const { hostname, port } = new URL(databaseUrl);
   const upstream = { host: hostname, port: Number(port) };
   const seen = { requests: 0, sockets: 0 };
 
+  const pools = new Map<string, Database>();
+
+  // As Neon's does, it keeps the connections of each connection string, and clears them between requests.
+  async function answerTo(request) {
+    const connectionString = request.headers['neon-connection-string'];
+    if (!pools.has(connectionString)) {
+      const named = parseConnection({ connectionString }, () => undefined);
+      const policy = { size: poolSize, idleMs: 2000, waitMs: 60_000, queue: 1000, background() {} };
+      pools.set(connectionString, postgresDriver({ ...named, hosts: [upstream], tls: 'disable' }, policy));
+    }
+    return execute(await json(request), await pools.get(connectionString).connect());
+  }
+
   const server = createServer(async (request, response) => {
     seen.requests++;
-    const [status, answer] = await execute(request, upstream).then(
+    const [status, answer] = await answerTo(request).then(
       (result) => [200, result],
       ({ message, failure, fields }) => [
         400,
@@ -40,24 +53,17 @@ export async function startNeonProxy(databaseUrl: string) {
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     seen,
-    stop() {
+    async stop() {
       for (const client of sockets.clients) client.terminate();
       server.close().closeAllConnections();
+      await Promise.all(Array.from(pools.values(), (pool) => pool.close()));
     },
   };
 }
 
-async function execute(request, upstream) {
-  const body = await json(request);
-  const named = parseConnection(
-    { connectionString: request.headers['neon-connection-string'] },
-    () => undefined,
-  );
-  const config = { ...named, hosts: [upstream], tls: 'disable' as const };
-  const session = await openPostgresSession(config, { openSocket: tcpSockets(config), prepare: false });
-
+async function execute(body, connection: Connection) {
   async function run({ query, params }) {
-    const [{ rows, count, columns }] = await session.run([{ text: query, values: params }]);
+    const [{ rows, count, columns }] = await connection.run([{ text: query, values: params }]);
     return {
       rows,
       rowCount: count,
@@ -69,11 +75,11 @@ async function execute(request, upstream) {
     if (!body.queries) return await run(body);
 
     const results = [];
-    await session.run([plain('begin')]);
+    await connection.run([plain('begin')]);
     for (const query of body.queries) results.push(await run(query));
-    await session.run([plain('commit')]);
+    await connection.run([plain('commit')]);
     return { results };
   } finally {
-    await session.close();
+    connection.release({ reset: true });
   }
 }
