@@ -10,6 +10,7 @@ import {
 import { base64url } from 'jose';
 import { messageOf } from '../../log.ts';
 import type { Bytes } from '../../reply.ts';
+import { toHex } from '../../values/bytes.ts';
 import type { Ceremony } from './ceremony.ts';
 import { Refusal } from './refusal.ts';
 
@@ -70,6 +71,9 @@ export async function verifyAttestation(
     const { credential, credentialDeviceType } = registrationInfo;
     const id = base64url.decode(credential.id);
     if (id.length > MAX_CREDENTIAL_ID_BYTES) throw new Error('The credential id is too long.');
+    // The library reads CBOR that was cut short as a shorter key, with which nobody could ever sign in.
+    if (!toHex(attestationObject).includes(toHex(credential.publicKey)))
+      throw new Error('The public key is cut short.');
 
     return {
       id,
