@@ -1,6 +1,7 @@
 // Where a test finds the response of an HTTP block.
 
 import type { Session } from '../../adapters/database/driver.ts';
+import { titleCase } from '../../core/reply.ts';
 import type { SettingsOf } from '../config/section.ts';
 import type { Piece } from '../migrations/script.ts';
 import { quoteIdentifier, quoteLiteral } from '../sql/quote.ts';
@@ -48,10 +49,7 @@ function valuesOf({ status, body, headers }: TestResponse): Record<keyof TableSe
   const merged = new Headers(headers);
   const contentType = merged.get('content-type');
   // As ASP.NET spells them, which is what existing tests look up.
-  const spelt = Array.from(merged.keys(), (name) => [
-    name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase()),
-    merged.get(name),
-  ]);
+  const spelt = Array.from(merged.keys(), (name) => [titleCase(name), merged.get(name)]);
 
   return {
     Status: `${status}::int`,
