@@ -71,11 +71,20 @@ export function bindStep(app: AppContext, endpoint: Endpoint): Step {
 }
 
 /** Among the overloads of one route, the one with the fewest parameters that takes exactly the request's keys. */
-export async function chooseOverload(
+export function chooseOverload(
   app: AppContext,
   overloads: Endpoint[],
   exchange: Exchange,
 ): Promise<Endpoint> {
+  return findOverload(app, overloads, exchange).catch((error) => {
+    // A caller who may not use the route must learn nothing of its parameters. One who may fails again when bound.
+    const [first] = overloads;
+    if (first && overloads.every(({ authorize }) => authorize)) return first;
+    throw error;
+  });
+}
+
+async function findOverload(app: AppContext, overloads: Endpoint[], exchange: Exchange): Promise<Endpoint> {
   for (const endpoint of overloads.toSorted((a, b) => a.parameters.length - b.parameters.length)) {
     const { parameters } = endpoint;
     const keys = await readKeys(app, endpoint, exchange);

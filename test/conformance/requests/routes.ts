@@ -42,6 +42,10 @@ export const routes: Suite = {
     ok('shouted', '', `'secret'`, 'HTTP GET\\n@AUTHORIZE'),
     ok('windows', '', `'secret'`, 'HTTP GET\\r\\nauthorize\\r\\n'),
     ok('scoped', '', `'secret'`, 'HTTP GET\\nfor procedure\\n@disabled\\nfor function\\n@authorize'),
+    ...['_a int', '_b text'].map(
+      (args) => `create function overloaded(${args}) returns int language sql return 1;
+        comment on function overloaded(${args}) is 'HTTP GET\n@authorize';`,
+    ),
     ok('misspelt', '', `'secret'`, 'HTTP GET\\n@authorise admin'),
     ok(
       'wordy',
@@ -103,7 +107,7 @@ export const routes: Suite = {
       });
     });
 
-    test.each(['tabbed', 'shouted', 'windows', 'scoped'])(
+    test.each(['tabbed', 'shouted', 'windows', 'scoped', 'overloaded'])(
       '%s is protected, before its parameters are looked at',
       async (name) => {
         const answer = await api.get(`/api/${name}?unknown=1`);
