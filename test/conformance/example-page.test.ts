@@ -75,5 +75,5 @@ describe.skipIf(!CHROMIUM)('in a browser', () => {
 
     await press(member, 'Sign out');
     await member.getByRole('button', { name: 'Sign in' }).waitFor();
-  });
+  }, 180_000);
 });

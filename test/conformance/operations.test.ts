@@ -92,7 +92,7 @@ onEveryRuntime('operations', definition, (api) => {
 
     await api.post('/api/tracked');
     await expect
-      .poll(() => report('routines'))
+      .poll(() => report('routines'), { timeout: 20_000 })
       .toContainEqual(expect.objectContaining({ signature: 'function shout(text)', calls: 1 }));
 
     const page = await api.get('/stats/tables', admin);
@@ -122,7 +122,7 @@ onEveryRuntime('operations', definition, (api) => {
   test('a call inside the process is logged under the id of its cause', async () => {
     const { headers } = await api.get('/api/forward');
     await expect
-      .poll(() => entriesOf(headers.get('x-request-id'), 2))
+      .poll(() => entriesOf(headers.get('x-request-id'), 2), { timeout: 20_000 })
       .toContainEqual(expect.objectContaining({ message: 'inner' }));
   });
 

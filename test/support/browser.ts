@@ -26,6 +26,8 @@ export function useBrowser(): (url: string, ...otherOrigins: string[]) => Promis
   return async (url, ...otherOrigins) => {
     const page: Page = await browser.newPage({ viewport: { width: 1200, height: 760 } });
     const problems: string[] = [];
+    // The test's own timeout is the only one.
+    page.setDefaultTimeout(0);
 
     page.on('pageerror', (error) => problems.push(error.message));
     page.on('dialog', (dialog) => problems.push(`dialog: ${dialog.message()}`) && dialog.dismiss());

@@ -12,6 +12,7 @@ const STRICTEST = {
   types: [],
   noEmit: true,
   allowJs: true,
+  checkJs: true,
   strict: true,
   noUnusedLocals: true,
   noUnusedParameters: true,

@@ -41,7 +41,9 @@ function writeModule(path: string, operations: Operation[], options: ClientOptio
   if (functions.length === 0) return [];
 
   const header = options.HeaderLines.join('\n').replaceAll('{0}', 'build time').trim();
-  const content = (...blocks: string[]) => `${[header, ...blocks].filter(Boolean).join('\n\n')}\n`;
+  // In JavaScript only the exports have types. Importers get those, and `checkJs` must not demand the rest.
+  const top = options.SkipTypes ? `// @ts-nocheck\n${header}`.trim() : header;
+  const content = (...blocks: string[]) => `${[top, ...blocks].filter(Boolean).join('\n\n')}\n`;
   const imports = [...options.CustomImports, ...scope.runtime.imports()];
   const interfaces = [...types.declarations.values()];
   const shared = scope.runtime.declarations();

@@ -44,19 +44,20 @@ function _spell(values‹: Record<string, unknown>›, jsonKeys‹: string[]›,
     return (options?.fetch ?? fetch)(url, { ...init, headers, signal: options?.signal ?? init.signal ?? null });
 }`,
 
-  _upload: `/** Only XMLHttpRequest reports the progress of an upload, so it is used where there is one. */
+  _upload: `/** Only XMLHttpRequest reports the progress of an upload, so it is used where that is asked for. */
 async function _upload(
     url‹: string›,
     init‹: { method: string; headers?: Record<string, string> }›,
     files‹: ArrayLike<File> | null›,
     progress‹: ((loaded: number, total: number) => void) | undefined›,
     options‹: CallOptions | undefined›,
-    prepare = (xhr‹: XMLHttpRequest›) => xhr,
+    prepare‹?: (xhr: XMLHttpRequest) => XMLHttpRequest›,
 )‹: Promise<Response>› {
     if (!files || files.length === 0) throw new Error("No files to upload");
     const body = new FormData();
     for (const file of Array.from(files)) body.append("file", file, file.name);
-    if (options?.fetch || typeof XMLHttpRequest === "undefined") return _send(url, { ...init, body }, options);
+    const wantsXhr = (progress || prepare) && !options?.fetch;
+    if (!wantsXhr || typeof XMLHttpRequest === "undefined") return _send(url, { ...init, body }, options);
 
     const signal = options?.signal;
     signal?.throwIfAborted();
@@ -64,7 +65,7 @@ async function _upload(
     opened.open(init.method, url);
     new Headers({ ...init.headers, ...options?.headers }).forEach((value, name) => opened.setRequestHeader(name, value));
 
-    const xhr = prepare(opened);
+    const xhr = prepare?.(opened) ?? opened;
     const abort = () => xhr.abort();
     signal?.addEventListener("abort", abort);
     return new Promise((resolve, reject) => {

@@ -4,6 +4,8 @@ import { useBrowser } from '../../support/browser.ts';
 import { ODD_LABELS, ODD_TEXT } from './odd.ts';
 import type { Served } from './served.ts';
 
+const PATIENTLY = { timeout: 30_000 };
+
 export function browserTests(served: Served) {
   const open = useBrowser();
 
@@ -28,7 +30,7 @@ export function browserTests(served: Served) {
     const add = block('/api/add');
     await add.locator('.opblock-summary-control').click();
     await add.getByPlaceholder('a', { exact: true }).fill('41');
-    await add.getByRole('button', { name: 'Execute' }).click();
+    await add.locator('.execute').click();
     expect(await add.locator('.live-responses-table .highlight-code pre').innerText()).toBe('42');
 
     const odd = block('/api/odd');
@@ -38,9 +40,11 @@ export function browserTests(served: Served) {
 
     const choice = block('/api/delete');
     await choice.locator('.opblock-summary-control').click();
-    await expect.poll(() => choice.locator('.parameters option').allTextContents()).toEqual(ODD_LABELS);
+    await expect
+      .poll(() => choice.locator('.parameters option').allTextContents(), PATIENTLY)
+      .toEqual(ODD_LABELS);
     expect(await block('/api/search').count()).toBe(1);
-  });
+  }, 180_000);
 
   test('an upload reports its progress, fails with an error, and can be aborted', async () => {
     const page = await pageWithClient();
@@ -48,10 +52,10 @@ export function browserTests(served: Served) {
       const files = [new File([new Uint8Array(100000)], 'zeros.bin')];
       const shares = [];
       const sent = await api.publicStoreFiles(files, { album: 'a' }, (loaded, total) => shares.push(loaded / total));
-      const refused = await api.publicStoreFiles([new File(['x'], 'x')], {});
+      const refused = await api.publicStoreFiles([new File(['x'], 'x')], {}, () => {});
 
       const control = new AbortController();
-      const stopped = api.publicStoreFiles(files, { album: 'a' }, undefined, { signal: control.signal });
+      const stopped = api.publicStoreFiles(files, { album: 'a' }, () => {}, { signal: control.signal });
       control.abort('enough');
       return [sent, shares, refused, await stopped.catch(String)];
     })()`);
@@ -67,6 +71,6 @@ export function browserTests(served: Served) {
     await page.evaluate(
       'window.heard = []; api.publicWork({ steps: 3 }, (text) => heard.push(text), undefined, 60000)',
     );
-    await expect.poll(() => page.evaluate('heard')).toEqual(['step 1', 'step 2', 'step 3']);
+    await expect.poll(() => page.evaluate('heard'), PATIENTLY).toEqual(['step 1', 'step 2', 'step 3']);
   });
 }

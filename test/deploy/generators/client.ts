@@ -12,6 +12,7 @@ import { backOfficeBackOfficeCloseDay } from './usual/backOfficeApi';
 import { publicGetSummary } from './usual/dailyTotalsApi';
 import { publicReportUrl } from './usual/downloadsApi';
 import { publicGetTime } from './usual/sqlApi';
+import * as script from './script/__OddApi.js';
 
 export const sum: number = (await api.publicAdd({ a: 1 })).response;
 export const even: boolean = (await api.publicEvenN({ n: 2 })).response;
@@ -36,6 +37,10 @@ export const stored: string | undefined = (
 ).response[0]?.fileName;
 export const forwarded: Response = await api.publicForward();
 
+export const odd: number | null | undefined = (await script.odd({ 'a"b */': '', default: '*/', constructor: 1 })).response[0]?.new;
+
+// @ts-expect-error
+script.delete_({ mood: 'other' });
 // @ts-expect-error
 api.publicOrders({ size: 'medium' });
 // @ts-expect-error
@@ -185,6 +190,9 @@ export function clientTests(served: Served) {
   test('imports, headers and the error expression come from the settings, and skipped functions are gone', async () => {
     const single = await load('single/api.ts');
     expect((await single.add({ a: 1 }, (url) => `${url}!`)).error).toBe('http://own.test/api/add?a! north');
+    expect((await single.storeFiles([new File([], 'a')], { album: '' })).error).toMatch(
+      /store-files.* north/,
+    );
     expect(
       Object.keys(single).filter((name) => /listHomes|countTo|reverse|closeDay|Source/.test(name)),
     ).toEqual([]);
