@@ -46,6 +46,7 @@ function bucketWriter(bucket: Bucket, key: string, contentType: string): FileWri
   let upload: PartUpload | undefined;
   let held: Uint8Array[] = [];
   let heldBytes = 0;
+  let isNew = false;
   let published = false;
 
   function take(): Bytes {
@@ -80,7 +81,8 @@ function bucketWriter(bucket: Bucket, key: string, contentType: string): FileWri
     async end() {
       if (upload) await sendPart();
       // A bucket cannot bring back what was replaced, so a replacement waits until it is final.
-      if (!(await bucket.has(key))) await publish();
+      isNew = !(await bucket.has(key));
+      if (isNew) await publish();
     },
 
     async keep() {
@@ -88,7 +90,9 @@ function bucketWriter(bucket: Bucket, key: string, contentType: string): FileWri
     },
 
     async discard() {
-      await (published ? bucket.delete(key) : upload?.abort());
+      // A request that failed may still have been carried out.
+      if (isNew) await bucket.delete(key);
+      if (!published) await upload?.abort();
     },
   };
 }

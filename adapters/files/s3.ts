@@ -4,9 +4,10 @@ import type { Files } from '../../core/features/files/port.ts';
 import type { Bytes } from '../../core/reply.ts';
 import { bucketFiles, type PartUpload } from './bucket.ts';
 
-/** For the answer to begin. A part of 5 MB must be sent within it. */
+/** For all attempts at a request, but not for reading a file. A part of 5 MB must be sent within it. */
 const TIMEOUT_MS = 60_000;
-const RETRIES = 3;
+/** The last outlasts R2's limit of one write a second to a key. */
+const RETRY_DELAYS_MS = [50, 250, 1100];
 
 export interface S3Options {
   /** Of the bucket: `https://name.s3.region.amazonaws.com` or `https://host/name`. It may end in a prefix. */
@@ -23,26 +24,45 @@ interface S3Request {
   body?: Bytes | string;
 }
 
-export function s3Files({ url, sessionToken, ...credentials }: S3Options): Files {
-  const client = new AwsClient({
-    ...credentials,
-    ...(sessionToken && { sessionToken }),
-    service: 's3',
-    retries: RETRIES,
-  });
+interface S3Answer {
+  response: Response;
+  /** The body, unless it is a file. */
+  text: string;
+}
 
-  async function send(method: string, key: string, { query = '', ...init }: S3Request = {}) {
+export function s3Files({ url, sessionToken, ...credentials }: S3Options): Files {
+  const client = new AwsClient({ ...credentials, ...(sessionToken && { sessionToken }), service: 's3' });
+
+  async function sendOnce(address: string, init: RequestInit): Promise<S3Answer> {
+    const request = await client.sign(address, { ...init, redirect: 'manual' });
+    // A compressed answer would not tell a file's size. This is set after signing, because proxies rewrite it.
+    request.headers.set('accept-encoding', 'identity');
+
+    const response = await fetch(request, { signal: init.signal ?? null });
+    return { response, text: init.method === 'GET' && response.ok ? '' : await response.text() };
+  }
+
+  /** Each request that is made here can be repeated. aws4fetch's own retries leave out a broken connection. */
+  async function send(method: string, key: string, { query = '', ...rest }: S3Request = {}) {
     const address = `${url.replace(/\/+$/, '')}/${key.split('/').map(encodeURIComponent).join('/')}${query}`;
     const timeout = new AbortController();
     const timer = setTimeout(() => timeout.abort(new Error('S3 did not answer in time.')), TIMEOUT_MS);
-    return client
-      .fetch(address, { method, ...init, redirect: 'manual', signal: timeout.signal })
-      .finally(() => clearTimeout(timer));
+    const init = { method, ...rest, signal: timeout.signal };
+
+    try {
+      for (const delay of RETRY_DELAYS_MS) {
+        const answer = await sendOnce(address, init).catch(() => timeout.signal.throwIfAborted());
+        if (answer && !isPassingFailure(answer)) return answer;
+        await new Promise((resolve) => setTimeout(resolve, delay));
+      }
+      return await sendOnce(address, init);
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   async function call(method: string, key: string, request?: S3Request) {
-    const response = await send(method, key, request);
-    const text = await response.text();
+    const { response, text } = await send(method, key, request);
     // Completing an upload can fail after its status has been sent.
     if (!response.ok || text.includes('<Error>')) throw refusal(method, response.status, text);
     return { text, headers: response.headers };
@@ -70,16 +90,15 @@ export function s3Files({ url, sessionToken, ...credentials }: S3Options): Files
 
   return bucketFiles({
     async get(key) {
-      const response = await send('GET', key);
+      const { response, text } = await send('GET', key);
       const size = Number(response.headers.get('content-length'));
       if (response.ok) return { size, body: response.body ?? new Blob().stream() };
 
-      const text = await response.text();
       if (element(text, 'Code') === 'NoSuchKey') return undefined;
       throw refusal('GET', response.status, text);
     },
     async has(key) {
-      const { ok, status } = await send('HEAD', key);
+      const { ok, status } = (await send('HEAD', key)).response;
       // Without the right to list the bucket, a missing key is a 403.
       if (!ok && status !== 404 && status !== 403) throw refusal('HEAD', status, '');
       return ok;
@@ -108,6 +127,11 @@ export const s3FilesFeature: Feature = ({ manifest, platform: { env }, resolve }
     },
   },
 });
+
+function isPassingFailure({ response: { status }, text }: S3Answer): boolean {
+  const passingCodes = ['InternalError', 'RequestTimeout', 'SlowDown'];
+  return status >= 500 || status === 429 || passingCodes.includes(element(text, 'Code'));
+}
 
 function element(xml: string, name: string): string {
   return new RegExp(`<${name}>([^<]*)<`).exec(xml)?.[1] ?? '';

@@ -12,6 +12,7 @@ import { pathInside } from '../../core/features/files/paths.ts';
 import { writeFile } from '../../core/features/files/port.ts';
 import { createFolder } from '../support/project.ts';
 import { startS3 } from '../support/s3.ts';
+import { Upstream } from '../support/upstream.ts';
 
 const KEYS = { region: 'us-east-1', accessKeyId: 'demo', secretAccessKey: 'demo' };
 
@@ -126,6 +127,40 @@ it('names the cause when S3 refuses', async () => {
   const s3 = await startS3();
   onTestFinished(s3.close);
   await expect(s3Files({ url: `${s3.url}-missing`, ...KEYS }).read('a')).rejects.toThrow('404 NoSuchBucket');
+});
+
+describe('an S3 that falters', () => {
+  const upstream = new Upstream();
+  beforeAll(() => upstream.start());
+  afterAll(() => upstream.stop());
+
+  /** Writes a new file, while each of these answers one PUT. */
+  function writeAgainst(...answers) {
+    upstream.reset();
+    upstream.answer = (response, { method }) =>
+      method === 'PUT' ? answers.shift()(response) : response.writeHead(method === 'HEAD' ? 404 : 204).end();
+    return writeFile(s3Files({ url: upstream.url, ...KEYS }), 'a', Buffer.from('text'));
+  }
+  const requests = () => upstream.received.map(({ method, body }) => `${method} ${body}`.trim());
+
+  it('is asked again after a broken connection, a 503, and an error under a 200', async () => {
+    await writeAgainst(
+      (response) => response.destroy(),
+      (response) => response.writeHead(503).end(),
+      (response) => response.end('<Error><Code>InternalError</Code></Error>'),
+      (response) => response.end(),
+    );
+    expect(requests()).toEqual(['HEAD', 'PUT text', 'PUT text', 'PUT text', 'PUT text']);
+  });
+
+  it('is told to delete a file that it may have stored before it failed', async () => {
+    const writing = writeAgainst(
+      (response) => response.destroy(),
+      (response) => response.writeHead(400).end('<Error><Code>ExpiredToken</Code></Error>'),
+    );
+    await expect(writing).rejects.toThrow('400 ExpiredToken');
+    expect(requests()).toEqual(['HEAD', 'PUT text', 'PUT text', 'DELETE']);
+  });
 });
 
 it('keeps a path inside its root', () => {

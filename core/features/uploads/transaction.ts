@@ -73,10 +73,17 @@ export class UploadTransaction {
       await this.#send(this.#words.rollback).catch(() => {});
     }
 
-    if (this.#mayHaveCommitted) {
-      for (const file of this.files.values()) await file.keep();
-      return;
-    }
+    await (this.#mayHaveCommitted ? this.#keepFiles() : this.#discardFiles());
+  }
+
+  /** The rows are committed, so one file that fails must not cost the others. The client hears of it afterwards. */
+  async #keepFiles(): Promise<void> {
+    const failures: unknown[] = [];
+    for (const file of this.files.values()) await file.keep().catch((error) => failures.push(error));
+    if (failures.length > 0) throw failures[0];
+  }
+
+  async #discardFiles(): Promise<void> {
     for (const [path, file] of this.files) {
       await file.discard().catch((error) => {
         this.#app.log.error('A file of a failed upload could not be removed.', {
