@@ -129,7 +129,6 @@ async function finishEndpoint(draft: Draft, build: Build): Promise<void> {
 
   const { proxy } = endpoint.features;
   if (proxy && (proxy.outcome.length === 0 || build.config.read(proxySettings).ForwardUploadContent)) return;
-  if (proxy) proxy.keepsBody = true;
 
   const names = notes.upload?.handlers ?? [{ name: settings.DefaultUploadHandler, at }];
   const read = new Set<string>();

@@ -1,5 +1,6 @@
 import { DatabaseError } from '../../../core/database.ts';
 import type { RowArgument, RowCommand } from '../../../core/features/uploads/manifest.ts';
+import { placeholdersOf } from '../../../core/template.ts';
 import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
 import type { Position } from '../../diagnostics.ts';
@@ -22,6 +23,17 @@ export async function compileRowCommand(
   build: Build,
 ): Promise<RowCommand> {
   const { connection } = draft.endpoint;
+
+  // NpgsqlRest 3 pasted the request's text into the SQL. Left as it is, the placeholder itself would be stored.
+  const pasted = placeholdersOf(written.sql).find(({ name }) => draft.findParameter(name));
+  if (pasted) {
+    draft.warn(
+      `A row command takes no placeholders, so {${pasted.name}} stays as it is written.`,
+      written.at,
+      'Keep the rows in a table, and let the routine apply its parameter to them.',
+    );
+  }
+
   try {
     const command = renumber(written);
     const [column] = (await (await build.session(connection)).describe(command.text)).columns;

@@ -1,5 +1,5 @@
 import * as fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { openBody } from '../../../core/features/uploads/body.ts';
 import { readParts } from '../../../core/features/uploads/multipart.ts';
 
@@ -70,4 +70,29 @@ it('gives up on a body of no declared length that grows too large, or stalls', a
   }
   await expect((await bodyOf(11))()).rejects.toMatchObject({ mapping: { status: 413 } });
   await expect((await bodyOf(0))()).rejects.toMatchObject({ mapping: { status: 408 } });
+});
+
+it('gives up on a body that only trickles, and not on one that is slow but steady', async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+
+  async function outcomeOf(bytesEachSecond) {
+    const body = new ReadableStream({
+      async pull(controller) {
+        await new Promise((resolve) => setTimeout(resolve, 1000));
+        controller.enqueue(new Uint8Array(bytesEachSecond));
+      },
+    });
+    const request = new Request('http://localhost', { method: 'POST', body, duplex: 'half' });
+    const read = await openBody({ request }, 1_000_000, 5000);
+
+    for (let second = 0; second < 20; second++) await read();
+    return 'read';
+  }
+
+  const outcomes = Promise.all(
+    [1, 8000].map((bytes) => outcomeOf(bytes).catch(({ mapping }) => mapping.status)),
+  );
+  await vi.advanceTimersByTimeAsync(30_000);
+  expect(await outcomes).toEqual([408, 'read']);
 });
