@@ -35,6 +35,7 @@ export const compression: Feature = (app) => {
     c.res = new Response(c.res.body.pipeThrough(compressor(chosen.level)), c.res);
     const { headers } = c.res;
     headers.delete('content-length');
+    headers.delete('accept-ranges');
     headers.set('content-encoding', chosen.name);
 
     // A strong tag promises the same bytes.

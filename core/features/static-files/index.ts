@@ -1,9 +1,9 @@
-import { getMimeType } from 'hono/utils/mime';
 import type { Exchange } from '../../exchange.ts';
 import type { Feature } from '../../feature.ts';
 import { Problem } from '../../problem.ts';
-import { BINARY_TYPE, type Reply } from '../../reply.ts';
+import type { Reply } from '../../reply.ts';
 import { wildcardMatcher } from '../../wildcards.ts';
+import { contentTypeOf } from './content-type.ts';
 import { canonicalSegments } from './paths.ts';
 import type { Asset, StaticFilesSettings } from './port.ts';
 import { sendAsset } from './send.ts';
@@ -37,7 +37,7 @@ export const staticFiles: Feature = (app) => {
     if (guarded && !(await identify(exchange))) return turnAway(exchange, settings);
 
     const headers: Reply['headers'] = [
-      ['content-type', getMimeType(path) ?? BINARY_TYPE],
+      ['content-type', contentTypeOf(path)],
       ['x-content-type-options', 'nosniff'],
     ];
     if (!templates || !isTemplate(path)) {

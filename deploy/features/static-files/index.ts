@@ -11,6 +11,9 @@ import { staticFileSettings } from './settings.ts';
 
 const FEATURE = { module: 'core/features/static-files/index', name: 'staticFiles' };
 
+/** Cloudflare would obey these behind the Worker, and so give out a file under a name that no rule protects. */
+const CLOUDFLARE_RULES = new Set(['_redirects', '_headers']);
+
 const files: BuildFeature = {
   sections: [staticFileSettings],
 
@@ -48,7 +51,9 @@ const files: BuildFeature = {
   deployment({ features: { staticFiles } }, target): Deployment | undefined {
     if (!staticFiles) return undefined;
 
-    const folders = [{ from: staticFiles.root, to: BUNDLED_ASSETS, includes: isServable }];
+    const includes = (segments: string[]) =>
+      isServable(segments) && !(target === 'workers' && CLOUDFLARE_RULES.has(segments.join('/')));
+    const folders = [{ from: staticFiles.root, to: BUNDLED_ASSETS, includes }];
     if (target !== 'workers') {
       const assets = { module: 'adapters/assets/folder', name: 'folderAssetsFeature' };
       return { features: [FEATURE, assets], folders, denoFlags: ['--allow-read'] };

@@ -38,6 +38,7 @@ export const staticSuite: Suite = {
     'wwwroot/site.css': 'p { color: red }\n'.repeat(500),
     'wwwroot/bytes.bin': Uint8Array.from({ length: 256 }, (_, index) => index),
     'wwwroot/naïve 100%.txt': 'odd name',
+    'wwwroot/film.vtt': 'WEBVTT',
     'wwwroot/shadowed.txt': 'file',
     'wwwroot/guide/index.html': 'guide',
     'wwwroot/me.html': '<script>[{user_id}, {user_name}, {user_roles}, {plan}, {LABEL}, "{HIDDEN}"]</script>',
@@ -74,6 +75,7 @@ export const staticSuite: Suite = {
         body: 'odd name',
       });
       expect((await api.get('/.well-known/security.txt')).body).toBe('contact');
+      expect((await api.get('/film.vtt')).type).toBe('text/vtt');
       expect((await api.get('/shadowed.txt')).body).toBe('endpoint');
       expect([...(await (await api.fetch('/bytes.bin')).bytes())]).toEqual([...Array(256).keys()]);
       expect(await api.request('HEAD', '/site.css')).toMatchObject({

@@ -1,4 +1,4 @@
-import { symlinkSync } from 'node:fs';
+import { symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync, constants, gunzipSync, zstdDecompressSync } from 'node:zlib';
 import { strFromU8, unzipSync } from 'fflate';
@@ -88,4 +88,20 @@ it('reads ranges of a file in a folder, and follows no link', async () => {
   expect(await get({ range: 'bytes=7-', 'if-range': '"older"' })).toBe('0123456789');
   await expect(get({ range: 'bytes=10-' })).rejects.toMatchObject({ mapping: { status: 416 } });
   expect(await assets.find('/public/digits')).toBeUndefined();
+});
+
+it('tags a file by its content, since an archive gives every version the same time', async () => {
+  const { folder, write, remove } = createFolder();
+  onTestFinished(remove);
+  const assets = folderAssets(folder);
+
+  async function tagOf(name, content) {
+    write(name, content);
+    utimesSync(join(folder, name), 0, 0);
+    return (await assets.find(`/${name}`)).etag;
+  }
+  const first = await tagOf('a.html', 'app-1111.js');
+  expect(await tagOf('b.html', 'app-2222.js')).not.toBe(first);
+  expect(await tagOf('c.html', 'app-1111.js')).toBe(first);
+  await expect.poll(() => tagOf('a.html', 'app-3333.js')).not.toBe(first);
 });

@@ -18,6 +18,7 @@ it('reports what is wrong with an upload or a table format', async () => {
     ['@upload for cvs', 'error', 'There is no upload handler "cvs"'],
     ['@upload for csv', 'error', 'process_csv_row(integer, text[], unknown, unknown) does not exist'],
     ['@upload for csv\nrow_command = select $5', 'error', 'there is no $5'],
+    ["@upload for csv\nrow_command = select '{_meta}'", 'warning', '{_meta} stays as it is written'],
     ['@upload\ncheck_image = pdf', 'error', 'check_image must be true, false, or some of jpeg'],
     ['@upload for file_system\npath = files/{_user}', 'error', 'There is no parameter "_user"'],
     ['@upload\n@logout', 'error', 'both @upload and @logout'],
@@ -57,14 +58,19 @@ it('chooses the storage by the target, and refuses a Lambda without a bucket', a
   expect(JSON.stringify(manifest)).not.toContain('literal-secret');
 });
 
-it('bundles the static files without dot folders, and never the project itself', async () => {
-  const files = { 'wwwroot/a.txt': '', 'wwwroot/.git/config': '', 'wwwroot/.well-known/b': '' };
+it('bundles the static files without dot folders or rules for Cloudflare, and never the project itself', async () => {
+  const files = {
+    'wwwroot/a.txt': '',
+    'wwwroot/.git/config': '',
+    'wwwroot/.well-known/b': '',
+    'wwwroot/_redirects': '',
+  };
   const project = await testProject({ files, settings: { StaticFiles: { Enabled: true } } });
   const { manifest } = await buildProject(project, 'build');
 
   const bundle = join(project.folder, 'bundle');
   await writeBundle(
-    planDeployment(manifest, 'lambda', () => undefined),
+    planDeployment(manifest, 'workers', () => undefined),
     bundle,
     project.folder,
   );
