@@ -18,7 +18,8 @@ const SHEET_ROWS = 1_048_576;
 const SHEET_NAME_LENGTH = 31;
 /** Of an entry and of the archive: a ZIP without its 64-bit extension counts to 4 GiB. */
 const ZIP_BYTES = 4_000_000_000;
-const PIECE_LENGTH = 32 * 1024;
+/** fflate allocates as much again for each piece that it is given, however small. */
+const PIECE_BYTES = 128 * 1024;
 const UTF8 = new TextEncoder();
 
 /** Rows beyond what a sheet holds go on in the next one. */
@@ -84,27 +85,33 @@ function openArchive(output: Sink): { add(path: string): Entry; end(): void } {
     output.write(chunk);
   });
 
+  // Entries take turns with it. Text that waited as a string would outlive collections, and make the heap grow.
+  const piece = new Uint8Array(PIECE_BYTES);
+  let filled = 0;
+
   function add(path: string): Entry {
     const file = new ZipDeflate(path, { level: 1 });
     zip.add(file);
-    let held = '';
 
     function push(last: boolean): void {
       if (written > ZIP_BYTES) throw new Error('The workbook is larger than 4 GB.');
-      const bytes = UTF8.encode(held);
-      held = '';
-      entry.size += bytes.length;
-      file.push(bytes, last);
+      file.push(piece.subarray(0, filled), last);
+      entry.size += filled;
+      filled = 0;
     }
 
     const entry: Entry = {
       size: 0,
       write(text) {
-        held += text;
-        if (held.length >= PIECE_LENGTH) push(false);
+        for (let rest = text; rest; ) {
+          const encoded = UTF8.encodeInto(rest, piece.subarray(filled));
+          filled += encoded.written;
+          rest = rest.slice(encoded.read);
+          if (rest) push(false);
+        }
       },
       end(text) {
-        held += text;
+        entry.write(text);
         push(true);
       },
     };
