@@ -44,7 +44,7 @@ export async function receiveFiles(
 
   function offerTo(plan: HandlerPlan, file: IncomingFile): Offer {
     const options = new Options(app, call, plan.options, settings.defaults[plan.kind]);
-    return { app, settings, plan, options, transaction, file, claims };
+    return { app, endpoint, settings, plan, options, transaction, file, claims };
   }
 
   async function decide(plan: HandlerPlan, file: IncomingFile, taken: boolean): Promise<Decision> {

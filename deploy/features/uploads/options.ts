@@ -98,6 +98,15 @@ export const UPLOAD_OPTIONS: UploadOption[] = [
     verbatim: true,
     help: 'Runs for each row: `$1` is its number, `$2` its values, `$3` the result for the row before, `$4` the metadata.',
   },
+  {
+    name: 'columns',
+    kinds: ['csv', 'excel'],
+    form: {
+      expected: 'headings with commas between them',
+      fits: (value) => value.split(',').every((name) => name.trim()),
+    },
+    help: 'Finds these headings in the file, and gives the command the rows below them, with the values in this order.',
+  },
   { name: 'check_format', kinds: ['csv'], form: FLAG, help: 'Takes only text that has a line break.' },
   {
     name: 'delimiters',

@@ -4,13 +4,21 @@ import { textRows, workbook } from '../../support/workbook.ts';
 import { serveInProcess } from './app.ts';
 
 const served = serveInProcess({
-  settings: { NpgsqlRest: { UploadOptions: { Enabled: true, MaxRowLength: 20_000 } } },
+  settings: {
+    NpgsqlRest: { UploadOptions: { Enabled: true, MaxRowLength: 20_000 } },
+    ErrorHandlingOptions: {
+      DefaultErrorCodePolicy: 'Own',
+      ErrorCodePolicies: [{ Name: 'Own', ErrorCodes: { 22003: { StatusCode: 422 } } }],
+    },
+  },
   sql: `
     ${ROWS_SQL}
     ${rowsEndpoint('csv', '@upload for csv\n encoding = {_encoding}', '_encoding text default null,')}
     ${rowsEndpoint('mixed', '@upload for csv\n delimiters = \\t;\n set_white_space_to_null = false')}
     ${rowsEndpoint('total', '@upload for csv\n csv_row_command = select coalesce($3::bigint, 0) + $2[2]::bigint')}
     ${rowsEndpoint('typed', '@upload for csv\n csv_row_command = insert into rows (n) values ($2[1]::int)')}
+    ${rowsEndpoint('headed', '@upload for excel\n fallback_handler = csv\n columns = Name, unit price')}
+    ${rowsEndpoint('objects', '@upload for excel\n all_sheets = true\n row_is_json = true\n columns = name\n excel_row_command = select $2::jsonb')}
     ${rowsEndpoint('excel', '@upload for excel')}
     ${rowsEndpoint('sheets', '@upload for excel\n all_sheets = true')}
     ${rowsEndpoint('named', '@upload for excel\n sheet_name = two\n date_format = d MMM yyyy\n time_format = h:mm tt')}
@@ -106,8 +114,14 @@ describe('CSV', () => {
   });
 
   it('names the line of a value that PostgreSQL refuses, in the middle of a batch', async () => {
-    const { title } = await send('/typed', `${'1\n'.repeat(700)}\nx\n2\n`);
-    expect(title).toBe('22P02: file, line 702: invalid input syntax for type integer: "x"');
+    expect(await send('/typed', `${'1\n'.repeat(720)}\nx\n2\n`)).toMatchObject({
+      status: 400,
+      detail: 'file, line 722: invalid input syntax for type integer: "x"',
+    });
+    expect(await send('/typed', '1\n99999999999\n')).toMatchObject({
+      status: 422,
+      title: expect.stringContaining('file, line 2: '),
+    });
     expect(await served.project.database.query('select from rows')).toEqual([]);
   });
 });
@@ -213,5 +227,57 @@ describe('Excel', () => {
     expect((await send('/excel', changed)).detail).toBe(
       'file, sheet "One": The workbook is damaged or incomplete.',
     );
+  });
+});
+
+describe('columns', () => {
+  const asCsv = (rows) => `${rows.map((row) => row.join(',')).join('\n')}\n`;
+  const asWorkbook = (rows) => workbook({ sheets: { One: textRows(...rows) } });
+
+  describe.each([asCsv, asWorkbook].map((save) => [save.name, save]))('%s', (_, save) => {
+    it('finds values by their headings, under a title and in any order', async () => {
+      const file = save([
+        ['Prices'],
+        ['', 'UNIT\u00a0PRICE ', 'remark', 'name'],
+        ['', '3', 'new', 'tea'],
+        ['', '', 'checked'],
+        ['', '4'],
+      ]);
+      expect((await send('/headed', file)).rows).toEqual([
+        ['tea', '3'],
+        [null, '4'],
+      ]);
+    });
+
+    it('names a heading that is missing or doubled', async () => {
+      const missing = await send(
+        '/headed',
+        save([
+          ['name', 'cost'],
+          ['tea', '3'],
+        ]),
+      );
+      expect(missing).toMatchObject({
+        status: 400,
+        detail: expect.stringContaining('The closest lacks "unit price".'),
+      });
+
+      const doubled = await send('/headed', save([['name', 'unit price', 'name']]));
+      expect(doubled.detail).toContain('header: Two columns have the heading "Name".');
+    });
+  });
+
+  it('refuses a line whose values have moved from under their headings', async () => {
+    expect((await send('/headed', 'name,unit price\ntea,3,\nmilk,1,200\n')).detail).toMatch(
+      /^file, line 3: The row has more values than the header/,
+    );
+  });
+
+  it('names the members of a JSON row, and passes over a blank sheet', async () => {
+    const file = workbook({ sheets: { One: textRows(['id', 'Name'], ['1', 'tea']), Two: '' } });
+    expect((await send('/objects', file)).meta).toMatchObject([
+      { rows: 1, result: { name: 'tea' } },
+      { rows: 0 },
+    ]);
   });
 });

@@ -7,6 +7,7 @@ import { Refusal, SUCCESS, writeFields } from '../metadata.ts';
 import { parametersOf } from '../multipart.ts';
 import { invalidOption } from '../options.ts';
 import { Unreadable } from '../unreadable.ts';
+import { ColumnPicker } from './columns.ts';
 import { fileFields, type Handler, type Offer, type Receiver } from './handler.ts';
 import { RowRunner, unreadable } from './row-runner.ts';
 
@@ -54,10 +55,23 @@ function receiveRows(offer: Offer, decoder: FileDecoder, parser: CsvParser, firs
   const emptyIsNull = offer.options.flag('set_white_space_to_null');
   const metadata = writeFields({ ...fileFields(offer), ...SUCCESS, ...offer.claims });
 
+  const wanted = offer.options.text('columns');
+  const columns = wanted ? new ColumnPicker(wanted) : undefined;
+
   async function send(records: Iterable<CsvRecord>): Promise<void> {
     for (const { fields, line } of records) {
-      const values = emptyIsNull ? fields.map((field) => field || null) : fields;
-      if (line >= firstLine) await rows.add(arrayText(values), metadata, `line ${line}`);
+      if (line < firstLine) continue;
+
+      // Its values have moved from under their headings.
+      if (columns?.width && fields.slice(columns.width).some(Boolean))
+        throw new Unreadable(
+          'The row has more values than the header. Put quotes around a value that holds the delimiter.',
+          `line ${line}`,
+        );
+
+      const all = emptyIsNull ? fields.map((field) => field || null) : fields;
+      const values = columns ? columns.pick(all) : all;
+      if (values) await rows.add(arrayText(values), metadata, `line ${line}`);
     }
   }
 
@@ -66,7 +80,10 @@ function receiveRows(offer: Offer, decoder: FileDecoder, parser: CsvParser, firs
       const { text, fault } = decoder.decode(chunk);
       await send(parser.write(text));
       if (fault) throw new Unreadable(fault);
-      if (!chunk) await send(parser.end());
+      if (chunk) return;
+
+      await send(parser.end());
+      columns?.end();
     } catch (error) {
       throw error instanceof Unreadable
         ? unreadable(offer, error.place ?? `line ${parser.line}`, error.message)

@@ -7,6 +7,7 @@ import { readRows, type SheetRow } from '../excel/sheet.ts';
 import { notWorkbook, readWorkbook, type Sheet, type Workbook } from '../excel/workbook.ts';
 import { type Fields, writeFields } from '../metadata.ts';
 import { Unreadable } from '../unreadable.ts';
+import { ColumnPicker } from './columns.ts';
 import { fileFields, type Handler, type Offer } from './handler.ts';
 import { RowRunner, unreadable } from './row-runner.ts';
 
@@ -70,23 +71,45 @@ async function importSheet(offer: Offer, workbook: Workbook, sheet: Sheet): Prom
     time: options.text('time_format'),
     dateTime: options.text('datetime_format'),
   };
-  const rowText = options.flag('row_is_json') ? jsonRow : arrayRows();
+  const columns = options.text('columns') ? new ColumnPicker(options.text('columns')) : undefined;
+  const rowText = rowWriter(options.flag('row_is_json'), columns);
   const own = { sheet: sheet.name, ...claims };
   const runner = new RowRunner(offer);
   const place = `sheet "${sheet.name}"`;
+  let isBlank = true;
 
   try {
     for (const row of readRows(workbook, sheet, formats, settings.limits.rowLength)) {
+      isBlank = false;
+      const text = rowText(row);
+      if (text === undefined) continue;
+
       const metadata = writeFields({ ...fileFields(offer), ...own, rowIndex: row.number });
-      await runner.add(rowText(row), metadata, `${place}, row ${row.number}`);
+      await runner.add(text, metadata, `${place}, row ${row.number}`);
     }
+    // Many workbooks have blank sheets after those that are used.
+    if (!(isBlank && options.flag('all_sheets'))) columns?.end();
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
     throw unreadable(offer, error.place ? `${place}, ${error.place}` : place, error.message);
   }
 
   // As in NpgsqlRest, the first row is taken for a header and not counted.
-  return { ...own, success: true, rows: Math.max(0, runner.count - 1), result: await runner.end() };
+  const rows = columns ? runner.count : Math.max(0, runner.count - 1);
+  return { ...own, success: true, rows, result: await runner.end() };
+}
+
+/** Gives a row's `$2`, or nothing for a row that is left out. */
+function rowWriter(asJson: boolean, columns?: ColumnPicker): (row: SheetRow) => string | undefined {
+  const valuesOf = paddedRows();
+  if (!columns) return asJson ? jsonRow : (row) => arrayText(valuesOf(row));
+
+  return (row) => {
+    const values = columns.pick(valuesOf(row));
+    if (!values) return undefined;
+    if (!asJson) return arrayText(values);
+    return writeFields(Object.fromEntries(columns.names.map((name, index) => [name, values[index]])));
+  };
 }
 
 function jsonRow({ number, cells }: SheetRow): string {
@@ -95,13 +118,13 @@ function jsonRow({ number, cells }: SheetRow): string {
 }
 
 /** A row is as wide as the widest before it, so that empty cells at its end are nulls under their headings. */
-function arrayRows(): (row: SheetRow) => string {
+function paddedRows(): (row: SheetRow) => (string | null)[] {
   let width = 0;
 
   return ({ cells }) => {
     for (const { column } of cells) width = Math.max(width, column + 1);
     const values = new Array<string | null>(width).fill(null);
     for (const { column, text } of cells) values[column] = text;
-    return arrayText(values);
+    return values;
   };
 }

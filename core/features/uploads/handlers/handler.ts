@@ -1,4 +1,5 @@
 import type { AppContext } from '../../../feature.ts';
+import type { Endpoint } from '../../../manifest.ts';
 import type { IncomingFile } from '../incoming-file.ts';
 import type { HandlerPlan, UploadSettings } from '../manifest.ts';
 import type { Fields, Refusal } from '../metadata.ts';
@@ -8,6 +9,7 @@ import type { UploadTransaction } from '../transaction.ts';
 /** One file, as it is offered to one handler. */
 export interface Offer {
   app: AppContext;
+  endpoint: Endpoint;
   settings: UploadSettings;
   plan: HandlerPlan;
   options: Options;

@@ -60,9 +60,13 @@ export class RowRunner {
       // A bad value or a broken constraint. What the SQL raises by itself reaches the client unchanged.
       if (!(error instanceof DatabaseError) || !/^2[23]/.test(error.fields.code ?? '')) throw error;
 
-      const { code, statement = 0 } = error.fields;
-      const message = `${this.#offer.file.name}, ${batch[statement]?.place}: ${error.message}`;
-      throw new DatabaseError(error.failure, message, { code });
+      const { app, endpoint, file } = this.#offer;
+      const { code = '', statement = 0 } = error.fields;
+      const message = `${file.name}, ${batch[statement]?.place}: ${error.message}`;
+
+      // The fault is the file's, unless the project has its own answer for the code.
+      const policy = app.manifest.settings.errors.policies[endpoint.errorPolicy ?? ''];
+      throw policy?.[code] ? new DatabaseError(error.failure, message, { code }) : new Problem(400, message);
     }
   }
 }
