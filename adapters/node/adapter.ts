@@ -62,7 +62,9 @@ export async function listen(
 
   for (const address of addresses) {
     // Longer than the idle timeout of common load balancers, so that they close first.
-    const server = createServer({ keepAliveTimeout: 65_000, maxHeaderSize }, handle);
+    // Node would cut off an upload after five minutes. The core times bodies itself.
+    const timeouts = { keepAliveTimeout: 65_000, headersTimeout: 60_000, requestTimeout: 0 };
+    const server = createServer({ ...timeouts, maxHeaderSize }, handle);
     try {
       await once(server.listen(address.port, address.host), 'listening');
     } catch (error) {
