@@ -1,13 +1,10 @@
-import type { Statement } from '../../../database.ts';
-import { toHex } from '../../../values/bytes.ts';
+import { concatBytes, toHex } from '../../../values/bytes.ts';
 import { checkContent } from '../checks.ts';
 import { SUCCESS } from '../metadata.ts';
 import type { Handler } from './handler.ts';
 
-/** Its text is then small enough for V8 to free it young. Larger strings pile up until a full collection. */
-const PIECE_BYTES = 32 * 1024;
-const BATCH_BYTES = 128 * 1024;
-const BATCH_PIECES = 64;
+/** A piece that is on its way during a collection stays in memory long after, so larger ones cost many times their size. */
+const PIECE_BYTES = 64 * 1024;
 
 export const largeObjectHandler: Handler = {
   refused: (outcome) => ({ ...outcome, oid: null }),
@@ -20,23 +17,21 @@ export const largeObjectHandler: Handler = {
       { text: 'select lo_create($1)', values: [String(options.count('oid'))] },
     ]);
     const oid = created?.rows[0]?.[0] ?? '';
-    const batch: Statement[] = [];
+    const held: Uint8Array[] = [];
     let stored = 0;
     let received = 0;
 
     async function flush(): Promise<void> {
+      const values = [oid, String(stored), toHex(concatBytes(held.splice(0)))];
       stored = received;
-      await transaction.run(batch.splice(0));
+      await transaction.run([{ text: "select lo_put($1, $2, decode($3, 'hex'))", values }]);
     }
 
     return {
       async write(chunk) {
-        for (let start = 0; start < chunk.length; start += PIECE_BYTES) {
-          const values = [oid, String(received + start), toHex(chunk.subarray(start, start + PIECE_BYTES))];
-          batch.push({ text: "select lo_put($1, $2, decode($3, 'hex'))", values });
-        }
+        held.push(chunk);
         received += chunk.length;
-        if (received - stored >= BATCH_BYTES || batch.length >= BATCH_PIECES) await flush();
+        if (received - stored >= PIECE_BYTES) await flush();
       },
       async end() {
         if (received > stored) await flush();
