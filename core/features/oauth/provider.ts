@@ -4,7 +4,6 @@ import { base64url } from 'jose';
 import type { AppContext } from '../../feature.ts';
 import type { Template } from '../../manifest.ts';
 import { JSON_TYPE } from '../../reply.ts';
-import { placeholdersOf } from '../../template.ts';
 import { isJson } from '../../values/json-scanner.ts';
 import type { OutboundRequest } from '../outbound/port.ts';
 import { isAbsolute } from '../outbound/target.ts';
@@ -25,7 +24,7 @@ export async function authorizationUrl(
   provider: Provider,
   { state, verifier, redirectUri }: Attempt,
 ): Promise<string> {
-  const values = [clientIdOf(app, provider), redirectUri, state].map(encodeURIComponent);
+  const values = [app.resolve(provider.clientId), redirectUri, state].map(encodeURIComponent);
   const url = new URL(absolute(fillNumbered(app.resolve(provider.authUrl), values), 'AuthUrl'));
   if (!provider.pkce) return url.href;
 
@@ -78,7 +77,7 @@ function tokenForm(app: AppContext, provider: Provider, attempt: Attempt, code: 
     grant_type: 'authorization_code',
     code,
     redirect_uri: attempt.redirectUri,
-    client_id: clientIdOf(app, provider),
+    client_id: app.resolve(provider.clientId),
     ...(secret && { client_secret: secret }),
     ...(provider.pkce && { code_verifier: attempt.verifier }),
   });
@@ -98,13 +97,6 @@ function readAnswer(setting: string, status: number, text: string): { text: stri
   if (typeof value !== 'object' || value === null)
     throw new Error(`The ${setting} did not answer with JSON.`);
   return { text, value };
-}
-
-function clientIdOf(app: AppContext, { clientId }: Provider): string {
-  const id = app.resolve(clientId);
-  const [unset] = placeholdersOf(id);
-  if (unset) throw new Error(`The environment variable ${unset.name} is not set.`);
-  return id;
 }
 
 // The outbound client would take a path for an endpoint of this app.

@@ -2,6 +2,7 @@ import type { Provider } from '../../../core/features/oauth/manifest.ts';
 import { isAbsolute } from '../../../core/features/outbound/target.ts';
 import { placeholdersOf } from '../../../core/template.ts';
 import type { Build } from '../../build/context.ts';
+import { referenceIn } from '../../config/config.ts';
 import { didYouMean } from '../../suggest.ts';
 import { oauthSettings, type ProviderKeys } from './oauth-settings.ts';
 
@@ -84,7 +85,7 @@ export function readProvider(build: Build, name: string, path: string, keys: Pro
   return {
     name,
     path,
-    clientId: keys.ClientId,
+    clientId: referenceIn(keys.ClientId) ?? keys.ClientId,
     clientSecret: keys.ClientSecret,
     authUrl,
     tokenUrl,
