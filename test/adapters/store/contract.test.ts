@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { memoryLimiter } from '../../../core/features/rate-limits/memory.ts';
 import type { Limiter, Rule } from '../../../core/features/rate-limits/port.ts';
 import type { Store } from '../../../core/features/store/port.ts';
-import { sharedDatabase } from '../../core/auth/apps.ts';
+import { LocalApi, sharedDatabase } from '../../core/auth/apps.ts';
 import { PATIENCE } from '../../support/event-stream.ts';
 import { SHARED_STORES, useStores } from '../../support/stores.ts';
 
@@ -17,8 +17,16 @@ const shared = sharedDatabase(`
   comment on function one is 'HTTP GET
     @cached';`);
 
+const builds = new Map<string, Awaited<ReturnType<typeof shared.build>>>();
+
+/** One build of each type serves all tests, each under a prefix of its own. */
 async function open(type: string) {
-  const { app } = await shared.serve({ ...stores.settings(type), RateLimiterOptions }, stores.env);
+  if (!builds.has(type))
+    builds.set(type, await shared.build({ ...stores.settings(type), RateLimiterOptions }, stores.env));
+
+  const { manifest, config } = builds.get(type);
+  manifest.features.store.prefix = `${crypto.randomUUID()}:`;
+  const { app } = await new LocalApi().start(manifest, config.env);
   const limiter = (rule: Rule): Limiter =>
     type === 'Memory' ? memoryLimiter(rule, 100) : app.context.port('sharedLimiter')('policy', rule);
   return { store: app.context.port('store') as Store, limiter, context: app.context };
