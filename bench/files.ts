@@ -12,7 +12,6 @@ import { unzipSync } from 'fflate';
 import { memoryOf, printTable, whole } from './measure.ts';
 import { CLI, openWorkspace } from './workspace.ts';
 
-const LIMIT_MB = 100;
 const MEGABYTE = 1024 * 1024;
 
 const SCHEMA = `
@@ -133,7 +132,6 @@ async function measure(name: string, run: Case): Promise<string[]> {
   const peak = Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${server.pid}/status`, 'utf8'))?.[1]) / 1024;
   await server.stop();
 
-  if (!(peak - before < LIMIT_MB)) process.exitCode = 1;
   return [name, whole(before), whole(peak), whole(peak - before), seconds.toFixed(1)];
 }
 

@@ -61,8 +61,8 @@ export async function listen(
   const urls: string[] = [];
 
   for (const address of addresses) {
-    // Longer than the idle timeout of common load balancers, so that they close first.
-    // Node would cut off an upload after five minutes. The core times bodies itself.
+    // Idle connections outlast those of common load balancers, so that they close first. The core times bodies
+    // itself, where Node would cut off an upload after five minutes.
     const timeouts = { keepAliveTimeout: 65_000, headersTimeout: 60_000, requestTimeout: 0 };
     const server = createServer({ ...timeouts, maxHeaderSize }, handle);
     try {

@@ -1,4 +1,4 @@
-import { symlinkSync, utimesSync } from 'node:fs';
+import { readFileSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync, constants, gunzipSync, zstdDecompressSync } from 'node:zlib';
 import { strFromU8, unzipSync } from 'fflate';
@@ -9,12 +9,20 @@ import { sendAsset } from '../../../core/features/static-files/send.ts';
 import { createFolder } from '../../support/project.ts';
 import { serveInProcess } from './app.ts';
 
+const example = (path) => readFileSync(new URL(`../../../example/${path}`, import.meta.url), 'utf8');
+
 const served = serveInProcess({
+  files: { 'sql/export_books.sql': example('sql/export_books.sql') },
   settings: {
     ResponseCompression: { Enabled: true, UseZstandard: true },
-    NpgsqlRest: { TableFormatOptions: { Enabled: true } },
+    NpgsqlRest: {
+      TableFormatOptions: { Enabled: true },
+      SqlFileSource: { Enabled: true, FilePattern: 'sql/*.sql' },
+    },
   },
   sql: `
+    ${example('migrations/V1__books.sql')}
+
     create function hello() returns text language sql as $$ select 'hello' $$;
     comment on function hello is 'HTTP GET /hello';
 
@@ -60,6 +68,18 @@ it('holds no chunk of a stream back', async () => {
 
 it("gives a composite value's fields columns of their own, and tells null from empty text", async () => {
   expect(await (await served.app.request('/boxes')).text()).toBe('label,width,height\r\na,1,2\r\n"",,\r\n');
+});
+
+it("exports the example's books, as CSV unless another format is asked for", async () => {
+  const lines = (await (await served.app.request('/api/exports/books')).text()).trimEnd().split('\r\n');
+  const books = await served.project.database.query('select from books');
+  expect([lines[0], lines.length - 1]).toEqual([
+    'title,author,published,genre,reviews,stars,lastReview',
+    books.length,
+  ]);
+
+  const { headers } = await served.app.request('/api/exports/books?format=excel');
+  expect(headers.get('content-disposition')).toBe('attachment; filename="books.xlsx"');
 });
 
 it('escapes what XML cannot hold, and cuts no cell short', async () => {

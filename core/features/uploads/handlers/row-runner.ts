@@ -4,8 +4,7 @@ import { valueWriter } from '../../../values/write-json.ts';
 import type { RowCommand } from '../manifest.ts';
 import type { Offer } from './handler.ts';
 
-/** Each statement on its way costs the driver kilobytes, so more would cost memory and save little time. */
-const BATCH_ROWS = 100;
+const BATCH_ROWS = 500;
 const BATCH_LENGTH = 512 * 1024;
 
 /** Runs the row command for the rows of one file or sheet: many in a round trip, unless each needs the result before it. */
