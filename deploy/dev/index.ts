@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { closeOnSignals } from '../../adapters/server.ts';
-import type { Endpoint } from '../../core/manifest.ts';
+import type { AppFeatures, Endpoint } from '../../core/manifest.ts';
 import { routeTable } from '../cli/commands/endpoints.ts';
 import type { Config } from '../config/config.ts';
 import { UserError } from '../diagnostics.ts';
@@ -10,7 +10,7 @@ import { lacksDatabase } from '../embedded/project-database.ts';
 import { CatalogProbe } from './catalog-probe.ts';
 import { inputFinder, stampOf } from './inputs.ts';
 import { type DevOptions, DevProject } from './project.ts';
-import { routeChanges, urlsToTry } from './report.ts';
+import { pagesToOpen, routeChanges, urlsToTry } from './report.ts';
 import { watchSettings } from './settings.ts';
 import { Watcher } from './watcher.ts';
 
@@ -25,6 +25,7 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
   let config = load();
   let findInputs = await inputFinder(config);
   let endpoints: Endpoint[] = [];
+  let features: AppFeatures = {};
   let pollMs = 0;
   const seen = { files: '', migrations: '', catalog: '', catalogAt: 0 };
 
@@ -43,7 +44,7 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
       seen.migrations = migrated ? migrations : '';
     }
     await catalogHasChanged();
-    ({ endpoints } = await project.serve(config));
+    ({ endpoints, features } = await project.serve(config));
   }
 
   async function stampFiles() {
@@ -97,6 +98,7 @@ export async function develop(load: () => Config, options: DevOptions): Promise<
   if (!options.migrate && !lacksDatabase(load()))
     console.log('Migrations are applied to a configured database only with --migrate.');
   if (suggestions.length > 0) console.log(['Try:', ...suggestions].join('\n'));
+  for (const line of pagesToOpen(features, url)) console.log(line);
   console.log(`Listening on ${project.server.urls.join(', ')} and watching for changes. Ctrl-C stops.`);
   watcher.start(pollMs);
 }

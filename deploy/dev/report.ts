@@ -1,6 +1,6 @@
 // What `dev` says of the routes.
 
-import type { Endpoint } from '../../core/manifest.ts';
+import type { AppFeatures, Endpoint } from '../../core/manifest.ts';
 
 const SUGGESTIONS = 5;
 
@@ -12,7 +12,18 @@ export function urlsToTry(endpoints: Endpoint[], base: string): string[] {
     )
     .filter(({ path, parameters }) => !/[{*]/.test(path) && parameters.every(({ optional }) => optional))
     .slice(0, SUGGESTIONS)
-    .map(({ path }) => base.replace('0.0.0.0', '127.0.0.1') + path);
+    .map(({ path }) => reachable(base) + path);
+}
+
+export function pagesToOpen({ staticFiles, docsPage }: AppFeatures, base: string): string[] {
+  return [
+    staticFiles && `Site: ${reachable(base)}/`,
+    docsPage && `Docs: ${reachable(base)}${docsPage.path}`,
+  ].filter((line) => line !== undefined);
+}
+
+function reachable(base: string): string {
+  return base.replace('0.0.0.0', '127.0.0.1');
 }
 
 export function routeChanges(before: Endpoint[], after: Endpoint[]): string[] {

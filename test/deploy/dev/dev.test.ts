@@ -70,6 +70,7 @@ test('dev follows every kind of change, survives broken files, and starts again 
   const output = () => expect.poll(dev.output, PATIENT);
 
   expect(dev.output()).toContain(`curl ${dev.url}/api/hello`);
+  expect(dev.output()).toContain(`Docs: ${dev.url}/docs`);
   expect(await dev.get('/api/hello?typo=1')).toBe(404);
   await output().toMatch(/debug.*typo/i);
 
