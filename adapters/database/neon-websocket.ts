@@ -62,6 +62,9 @@ async function openSession(config: ConnectionConfig): Promise<Session> {
     },
 
     async cancel() {
+      // The request stops whatever runs when it arrives, so this session must serve nobody else.
+      broken = true;
+
       const { connection } = createClient(config);
       connection
         .on('error', () => {})

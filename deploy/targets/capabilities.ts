@@ -8,6 +8,7 @@ export const DRIVER_CAPABILITIES = {
   notices: 'deliver notices',
   transactions: 'hold a transaction open between statements',
   cancel: 'cancel a running statement',
+  'early-rows': 'hand rows on while their statement still runs',
   'back-pressure': 'pause a result for a slow client',
   'session-state': 'clear what a request leaves on its connection',
   'session-settings': 'start a session with settings of its own',
@@ -43,7 +44,15 @@ const DRIVER_LACKS: Record<DriverName, DriverCapability[]> = {
   pooler: ['session-state', 'session-settings', 'listen'],
   hyperdrive: ['session-state', 'session-settings', 'listen'],
   'neon-websocket': ['back-pressure', 'listen'],
-  'neon-http': ['notices', 'transactions', 'cancel', 'back-pressure', 'session-settings', 'listen'],
+  'neon-http': [
+    'notices',
+    'transactions',
+    'cancel',
+    'early-rows',
+    'back-pressure',
+    'session-settings',
+    'listen',
+  ],
 };
 
 const TARGET_LACKS: Record<Target, TargetCapability[]> = {

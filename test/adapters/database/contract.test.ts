@@ -270,6 +270,15 @@ describe.for([
     });
   });
 
+  needs('cancel')('a cancel that comes too late stops no later run', async () => {
+    await withConnection(database, async (connection) => {
+      const quick = connection.run([sql('select 1')]).catch(() => {});
+      connection.cancel();
+      await quick;
+    });
+    await expect(run([sql('select pg_sleep(0.3)')])).resolves.toHaveLength(1);
+  });
+
   needs('back-pressure')('a pause reaches the server', async () => {
     const { promise: pause, resolve: resume } = Promise.withResolvers<void>();
     let rows = 0;

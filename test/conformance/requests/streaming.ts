@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { whileLocked } from '../../support/locks.ts';
+import { can } from '../../support/runtimes.ts';
 import type { Suite } from '../../support/suite.ts';
 
 export const streaming: Suite = {
@@ -19,7 +20,9 @@ export const streaming: Suite = {
       select n, case when n = 30 then pg_advisory_xact_lock(7)::text else repeat('x', 1000) end from generate_series(1, 30) n $$;
     comment on function get_gated is 'HTTP\n@buffer_rows 1';`,
 
-  tests(api) {
+  tests(api, runtime) {
+    const withEarlyRows = test.skipIf(!can(runtime, 'early-rows'));
+
     test('a large result arrives whole, as a stream', async () => {
       const response = await api.fetch('/api/get-many?count=5000');
       const rows = await response.json();
@@ -35,14 +38,14 @@ export const streaming: Suite = {
       });
     });
 
-    test.each([
+    withEarlyRows.each([
       ['GET', '/api/get-many?count=5000&failAt=4000'],
       ['POST', '/api/write-many'],
     ])('a failure after the first bytes of %s %s breaks the response off', async (method, path) => {
       await expect(api.request(method, path, undefined, { 'accept-encoding': 'identity' })).rejects.toThrow();
     });
 
-    test('with @buffer_rows, rows arrive while the query still runs', async () => {
+    withEarlyRows('with @buffer_rows, rows arrive while the query still runs', async () => {
       await whileLocked(api.project.database, 7, async () => {
         const reader = (await api.fetch('/api/get-gated')).body.getReader();
         expect(new TextDecoder().decode((await reader.read()).value)).toMatch(/^\[\{"n":1,/);
@@ -50,7 +53,7 @@ export const streaming: Suite = {
       });
     });
 
-    test('HEAD of a large result holds no connection', async () => {
+    withEarlyRows('HEAD of a large result holds no connection', async () => {
       expect((await api.request('HEAD', '/api/get-many?count=1000000')).status).toBe(200);
 
       const running =
