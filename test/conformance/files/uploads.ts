@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { existsSync, readdirSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
@@ -148,7 +149,14 @@ export const uploadSuite: Suite = {
         status: 413,
         detail: 'a.xlsx unpacks to more than 500000 bytes.',
       });
-      expect((await send('/api/store?folder=limits', ['a', new Uint8Array(4_000_000)])).status).toBe(413);
+
+      // The declared length is enough, except that Lambda takes a request whole before it calls the function.
+      const headers = { ...MULTIPART, 'content-length': 4_000_001 };
+      const large = request(`${api.url}/api/store?folder=limits`, { method: 'POST', headers });
+      large.on('error', () => {}).write(new Uint8Array(runtime === 'lambda' ? 4_000_001 : 1));
+      expect((await once(large, 'response'))[0].statusCode).toBe(413);
+      large.destroy();
+
       expect(await traces('limits')).toEqual(before);
     });
 
