@@ -31,7 +31,7 @@ export function excelCellWriter(column: Column): CellWriter {
     case 'timestamptz':
       return (text) => momentCell(text, STYLES.dateTime) ?? asText(text);
     case 'time':
-      return (text) => valueCell(Date.parse(`1970-01-01T${text}Z`) / DAY_MS, STYLES.time);
+      return (text) => daysCell(Date.parse(`1970-01-01T${text}Z`) / DAY_MS, STYLES.time);
     case 'float':
       return (text) => (DECIMAL.test(text) ? valueCell(text, STYLES.number) : asText(text));
     default:
@@ -57,7 +57,12 @@ export function textCell(text: string, style: number, { name }: Column): string 
   return ` s="${style}" t="inlineStr"><is><t xml:space="preserve">${safe}</t></is></c>`;
 }
 
-function valueCell(value: string | number, style: number): string {
+/** Every digit, without passing through V8's cache of numbers as text. */
+function daysCell(days: number, style: number): string {
+  return valueCell(Number.isInteger(days) ? days.toFixed(0) : days.toPrecision(17), style);
+}
+
+function valueCell(value: string, style: number): string {
   return ` s="${style}"><v>${value}</v></c>`;
 }
 
@@ -75,5 +80,5 @@ function momentCell(text: string, style: number): string | undefined {
   if (!date) return undefined;
 
   const days = (Date.parse(`${date}T${time}${offset.padEnd(6, ':00')}`) - EXCEL_EPOCH_MS) / DAY_MS;
-  return days >= FIRST_RELIABLE_DAY ? valueCell(days, style) : undefined;
+  return days >= FIRST_RELIABLE_DAY ? daysCell(days, style) : undefined;
 }

@@ -54,9 +54,11 @@ export function excelFormat({ columns, writer }: Table, sheetName: string, forma
             sheet = addSheet();
           }
 
-          let xml = `<row r="${++rowNumber}">`;
+          // V8 caches what `String` makes of a number, and a million cached strings make its heap grow.
+          const number = (++rowNumber).toFixed(0);
+          let xml = `<row r="${number}">`;
           for (const [index, text] of row.entries()) {
-            if (text !== null) xml += `<c r="${letters[index]}${rowNumber}"${cells[index]?.(text)}`;
+            if (text !== null) xml += `<c r="${letters[index]}${number}"${cells[index]?.(text)}`;
           }
           sheet.write(`${xml}</row>`);
         },
