@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { onEveryRuntime } from '../support/runtimes.ts';
+import { can, onEveryRuntime } from '../support/runtimes.ts';
 
 const definition = {
   sql: `
@@ -49,7 +49,7 @@ const definition = {
   env: { PGFRONT_SECRET: 'sample'.repeat(6) },
 };
 
-onEveryRuntime('operations', definition, (api) => {
+onEveryRuntime('operations', definition, (api, runtime) => {
   async function as(name) {
     const { headers } = await api.post('/api/log-in', { name, password: 'sample-password' });
     return { cookie: headers.get('set-cookie').split(';')[0] };
@@ -101,7 +101,9 @@ onEveryRuntime('operations', definition, (api) => {
     expect((await api.get('/stats/tables?format=xml', admin)).status).toBe(400);
   });
 
-  test("a request's notice, command and outcome are logged under its id", async () => {
+  const withNotices = test.runIf(can(runtime, 'notices'));
+
+  withNotices("a request's notice, command and outcome are logged under its id", async () => {
     const { headers } = await api.get('/api/shout?text=a%0A%7B%22level%22', { 'x-request-id': 'call-1' });
     expect(headers.get('x-request-id')).toBe('call-1');
     expect(headers.get('server-timing')).toMatch(/^db;dur=[\d.]+, total;dur=[\d.]+$/);
@@ -119,7 +121,7 @@ onEveryRuntime('operations', definition, (api) => {
     expect(at('info')).toMatchObject({ message: 'GET /api/shout', status: 200 });
   });
 
-  test('a call inside the process is logged under the id of its cause', async () => {
+  withNotices('a call inside the process is logged under the id of its cause', async () => {
     const { headers } = await api.get('/api/forward');
     await expect
       .poll(() => entriesOf(headers.get('x-request-id'), 2), { timeout: 20_000 })

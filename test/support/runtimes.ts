@@ -53,7 +53,8 @@ export class Api {
     for (const [line, closedMethod, route] of this.server
       .output()
       .matchAll(/^warning: (\w+) (\S+) .*It is closed\.$/gm)) {
-      const pattern = new RegExp(`^${route.replace(/\{.*?\}/g, '[^/]*')}/?(\\?|$)`);
+      const source = route.replace(/\{\*.*?\}|\*$/, '.*').replace(/\{.*?\}/g, '[^/]*');
+      const pattern = new RegExp(`^${source}/?(\\?|$)`);
       if (closedMethod === method && pattern.test(path) && UNMET_NEED.test(line)) this.skip(line);
     }
   }

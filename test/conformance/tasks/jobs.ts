@@ -27,34 +27,41 @@ export const jobs: Suite = {
 
   tests(api, runtime) {
     const server = can(runtime, 'long-running');
+    const hasJobs = can(runtime, server ? 'listen' : 'transactions');
 
     test('a job has no public route', async () => {
       for (const path of ['/api/tick', '/api/work-off', '/api/on-order'])
         expect((await api.post(path)).status).toBe(404);
     });
 
-    test('task_idle_wait starts again at once while it gives tasks, which need no sign-in', async () => {
-      if (!server) await fireSchedule(api, runtime, '*/5 * * * *');
-      await expect.poll(() => notes(api, 'worked'), PATIENTLY).toEqual([1, 2, 3]);
-    });
+    test.runIf(hasJobs)(
+      'task_idle_wait starts again at once while it gives tasks, which need no sign-in',
+      async () => {
+        if (!server) await fireSchedule(api, runtime, '*/5 * * * *');
+        await expect.poll(() => notes(api, 'worked'), PATIENTLY).toEqual([1, 2, 3]);
+      },
+    );
 
-    test.skipIf(server)('a schedule runs its own jobs, but none that is running already', async () => {
-      const { first } = await whileLocked(api.project.database, 3, async () => {
-        const first = fireSchedule(api, runtime, '0 0 * * MON');
-        await expect.poll(blocked(api), PATIENTLY).toHaveLength(1);
+    test.runIf(hasJobs && !server)(
+      'a schedule runs its own jobs, but none that is running already',
+      async () => {
+        const { first } = await whileLocked(api.project.database, 3, async () => {
+          const first = fireSchedule(api, runtime, '0 0 * * MON');
+          await expect.poll(blocked(api), PATIENTLY).toHaveLength(1);
+
+          await fireSchedule(api, runtime, '0 0 * * MON');
+          return { first };
+        });
+        await first;
+        await fireSchedule(api, runtime, '*/5 * * * *');
+        expect(await notes(api, 'tick')).toHaveLength(1);
 
         await fireSchedule(api, runtime, '0 0 * * MON');
-        return { first };
-      });
-      await first;
-      await fireSchedule(api, runtime, '*/5 * * * *');
-      expect(await notes(api, 'tick')).toHaveLength(1);
+        expect(await notes(api, 'tick')).toHaveLength(2);
+      },
+    );
 
-      await fireSchedule(api, runtime, '0 0 * * MON');
-      expect(await notes(api, 'tick')).toHaveLength(2);
-    });
-
-    test.skipIf(!server)('each notification runs its job, in order', async () => {
+    test.runIf(hasJobs && server)('each notification runs its job, in order', async () => {
       await api.query(
         `select pg_notify('Orders', payload) from unnest(array['{"id": 1}', 'plain']) as payload`,
       );
