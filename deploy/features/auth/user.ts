@@ -64,16 +64,22 @@ export const user: BuildFeature = {
   deployment: whenInUse('user', { module: 'core/features/user/index', name: 'user' }),
 };
 
-function mapParameters({ endpoint }: Draft, config: Config): void {
+function mapParameters({ endpoint, formerNames }: Draft, config: Config): void {
   const { ParameterNameClaimsMapping, ClaimsJsonParameterName, IpAddressParameterName } =
     config.read(userSettings);
-  // Whoever signs in has no claims yet, and a login's `_user_name` is what they type.
-  const signsIn = endpoint.features.login && !endpoint.authorize;
+  const { login, basicAuth } = endpoint.features;
+  // Whoever signs in has no claims yet, and a login's `_user_name` is what they type. Not so where it asks who they are.
+  const signsIn = login && !endpoint.authorize && (!basicAuth || basicAuth.shared);
   const claims = signsIn ? {} : (ParameterNameClaimsMapping ?? usualMapping(config, '_'));
 
-  for (const [name, value] of userValues(claims, ClaimsJsonParameterName, IpAddressParameterName)) {
-    const parameter = endpoint.parameters.find(({ sqlName }) => sqlName.toLowerCase() === name.toLowerCase());
-    if (!parameter) continue;
+  const values = userValues(claims, ClaimsJsonParameterName, IpAddressParameterName);
+  const byName = new Map(Array.from(values, ([name, value]) => [name.toLowerCase(), value]));
+
+  for (const parameter of endpoint.parameters) {
+    // A new name from `@param` must not hand `_user_id` to the caller.
+    const names = [parameter.sqlName, ...(formerNames.get(parameter) ?? [])];
+    const value = names.map((name) => byName.get(name.toLowerCase())).find(Boolean);
+    if (!value) continue;
 
     parameter.from = 'server';
     endpoint.features.userParameters = { ...endpoint.features.userParameters, [parameter.name]: value };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { basic } from '../../conformance/auth/client.ts';
+import { basic, cookieOf } from '../../conformance/auth/client.ts';
 import { options, sharedDatabase } from './apps.ts';
 
 const shared = sharedDatabase(`
@@ -8,6 +8,16 @@ const shared = sharedDatabase(`
 
   create function verdict(_name text, _password text, out status boolean, out user_name text)
   language sql as $$ select _password = 'open', _name $$;
+
+  create function trade(_user_name text default null) returns table (user_name text) language sql as $$ select _user_name $$;
+  comment on function trade is 'HTTP POST
+  @login
+  @basic_auth
+  @user_params';
+
+  create function whoami(_user_name text) returns text language sql stable return _user_name;
+  comment on function whoami is 'HTTP
+  @user_params';
 `);
 
 function serve(ChallengeCommand, settings = {}) {
@@ -48,4 +58,14 @@ test('a write with Basic credentials comes from the own origin, or one that CORS
   expect(await statusFrom(api.origin)).toBe(200);
   expect(await statusFrom('https://app.example.com')).toBe(200);
   expect(await statusFrom('https://other.example.com')).toBe(403);
+});
+
+test('a login with @basic_auth signs in the user of the credentials, whoever the request names', async () => {
+  const BasicAuth = { Users: { listed: 'open' }, UseDefaultPasswordHasher: false, SslRequirement: 'Ignore' };
+  const api = await shared.serve(options({ BasicAuth }));
+
+  for (const body of [{ userName: 'admin' }, {}]) {
+    const cookie = cookieOf(await api.post('/api/trade', body, basic('listed', 'open')));
+    expect((await api.get('/api/whoami', cookie)).body).toBe('listed');
+  }
 });

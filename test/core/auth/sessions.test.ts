@@ -1,4 +1,4 @@
-import { decodeJwt } from 'jose';
+import { decodeJwt, exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { ExpiringCache } from '../../../core/features/auth/expiring-cache.ts';
 import {
@@ -47,6 +47,11 @@ const shared = sharedDatabase(`${accounts}
   @login
   @authorize
   @user_params';
+
+  create function renamed(_user_name text) returns text language sql stable return _user_name;
+  comment on function renamed is 'HTTP
+  @user_params
+  @param _user_name owner';
 
   create function backend() returns text language sql stable
   return pg_backend_pid() || ':' || coalesce(current_setting('request.user_id', true), '');
@@ -294,8 +299,48 @@ describe('Basic authentication', () => {
   });
 });
 
+test('a parameter that takes a claim still does under a new name', async () => {
+  const api = await shared.serve();
+  expect((await api.get('/api/renamed?owner=admin', await cookieFor(api))).body).toBe('demo');
+});
+
 test('the cache of tokens drops its oldest entry when it is full', () => {
   const cache = new ExpiringCache(2);
   for (const key of 'abc') cache.set(key, key, Date.now() + HOUR);
   expect([...'abc'].map((key) => cache.get(key))).toEqual([undefined, 'b', 'c']);
+});
+
+test('an issuer that is down is left alone for a while, and the keys at hand go on working', async () => {
+  const { publicKey, privateKey } = await generateKeyPair('ES256');
+  const keys = [{ ...(await exportJWK(publicKey)), kid: 'one' }];
+  let isUp = false;
+  const asked = vi
+    .spyOn(globalThis, 'fetch')
+    .mockImplementation(async () => Response.json({ keys }, { status: isUp ? 200 : 503 }));
+
+  const outside = { Type: 'Jwks', JwksUrl: 'http://127.0.0.1/keys', Issuer: 'issuer', Audience: 'app' };
+  const api = await shared.serve({ Auth: { Schemes: { outside } } });
+  async function callWith(kid) {
+    const token = await new SignJWT({ iss: 'issuer', aud: 'app', email: 'demo' })
+      .setExpirationTime('1h')
+      .setProtectedHeader({ alg: 'ES256', kid })
+      .sign(privateKey);
+    return { status: (await api.get('/api/whoami', bearer(token))).status, asked: asked.mock.calls.length };
+  }
+
+  // The clock stands still from here.
+  travel(0);
+  expect(await callWith('one')).toEqual({ status: 401, asked: 1 });
+  isUp = true;
+  expect(await callWith('one')).toEqual({ status: 401, asked: 1 });
+  expect(api.logged).toEqual([expect.stringContaining('keys could not be read')]);
+
+  travel(5000);
+  expect(await callWith('one')).toEqual({ status: 200, asked: 2 });
+
+  isUp = false;
+  travel(60_000);
+  expect(await callWith('unknown')).toEqual({ status: 401, asked: 3 });
+  expect(await callWith('unknown')).toEqual({ status: 401, asked: 3 });
+  expect(await callWith('one')).toEqual({ status: 200, asked: 3 });
 });
