@@ -3,6 +3,7 @@ import { sqlFileSource } from '../sources/sql-files/index.ts';
 import { tableSource } from '../sources/tables/index.ts';
 import { targetFeature } from '../targets/settings.ts';
 import { auth } from './auth/index.ts';
+import { lateValues } from './auth/late-values.ts';
 import { base } from './base.ts';
 import { cache } from './cache/index.ts';
 import { development } from './development/index.ts';
@@ -42,6 +43,7 @@ export const FEATURES: BuildFeature[] = [
   ...tasks,
   files,
   ...uploads,
+  lateValues,
   ...tableFormats,
   // After every feature that can give an endpoint an input, which the key must then hold.
   ...cache,

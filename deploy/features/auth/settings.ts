@@ -9,7 +9,7 @@ export const claimSettings = section(OPTIONS, {
   DefaultUserIdClaimType: text('user_id', "The claim that holds the user's id."),
   DefaultNameClaimType: text('user_name', "The claim that holds the user's name."),
   DefaultRoleClaimType: text('user_roles', "The claim that holds the user's roles."),
-  DefaultDisplayNameClaimType: text('display_name', 'The claim that holds the name to show.'),
+  DefaultDisplayNameClaimType: withoutEffect,
   UseActiveDirectoryFederationServicesClaimTypes: flag(
     false,
     'Turns login columns such as `name_identifier` and `role` into the claim URIs of Active Directory.',

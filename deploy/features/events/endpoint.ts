@@ -34,9 +34,18 @@ function publisherOf(draft: Draft, level: NoticeLevel, config: Config): Publishe
   const { eventScope, publishesEvents } = draft.notes;
   const callers = authorize ?? (features.basicAuth ? parseAuthorization([]) : undefined);
 
-  if (callers && !eventScope) {
-    const fix =
-      'Write "@sse_scope matching" to keep them to those who may call it, or "@sse_scope all" if that is meant.';
+  // Its callers are not the users who are signed in, and those are all that a stream knows.
+  const hasOwnUsers = features.basicAuth && !features.basicAuth.shared;
+  const scope = hasOwnUsers ? 'authorize <roles>' : 'matching';
+  const fix = `Write "@sse_scope ${scope}" to say who may receive them, or "@sse_scope all" if that is meant.`;
+
+  if (hasOwnUsers && eventScope?.scope === 'matching') {
+    draft.fail(
+      'A stream cannot check Basic credentials, so its events cannot be kept to the callers.',
+      publishesEvents,
+      fix,
+    );
+  } else if (callers && !eventScope) {
     draft.warn('Its callers must sign in, but anyone can receive its events.', publishesEvents, fix);
   }
 

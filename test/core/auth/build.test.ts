@@ -97,6 +97,12 @@ describe('comments', () => {
     ['-- @user_parms\nselect :_user_id::int', 'Did you mean "@user_params"'],
     ['-- @encrypt snn\nselect :ssn::text', 'There is no parameter "snn"'],
     ['-- @encrypt n\nselect :n::int', 'Ciphertext is text'],
+    ['-- @encrypt ssn\n-- @ssn = select 1::text\nselect :ssn::text', 'too late for it to be encrypted'],
+    [
+      '-- @param h is hash of p\n-- @p = select 1::text\nselect :h::text, :p::text',
+      'too late for it to be hashed',
+    ],
+    ['-- @basic_auth\n-- @sse\n-- @sse_scope matching\nselect 1', 'cannot check Basic credentials'],
     ["-- @decrypt snn\nselect 'x' as ssn, 1 as id", 'There is no text column "snn"'],
     ['-- @challenge_command select $6\nselect 1', 'has only $1 to $5'],
   ])('%j breaks the endpoint', async (sql, message) => {
