@@ -49,6 +49,7 @@ export class Exchange {
   readonly #platform: Platform;
   readonly #limits: Limits;
   readonly #bindings: unknown;
+  readonly #prefixLength: number;
   #address: string | undefined;
   #id: string | undefined;
   #url: URL | undefined;
@@ -71,6 +72,7 @@ export class Exchange {
     this.#platform = app.platform;
     this.#limits = app.limits;
     this.#bindings = arrival.bindings;
+    this.#prefixLength = arrival.prefixLength ?? 0;
   }
 
   /** Names the request in logs: the caller's `X-Request-Id`, its trace id, or a new one. Made only when asked for. */
@@ -88,6 +90,11 @@ export class Exchange {
   get url(): URL {
     this.#url ??= new URL(this.request.url);
     return this.#url;
+  }
+
+  /** The path under which the app is mounted, without a closing slash. */
+  get prefix(): string {
+    return this.url.pathname.slice(0, this.#prefixLength);
   }
 
   get clientAddress(): string | undefined {
@@ -121,7 +128,8 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   return () => signal.removeEventListener('abort', listener);
 }
 
-function inTime(reading: Promise<Bytes>, limitMs: number): Promise<Bytes> {
+/** A reading of a request's body, which fails with a `Problem` when the body stalls or breaks off. */
+export function inTime<T>(reading: Promise<T>, limitMs: number): Promise<T> {
   return new Promise((resolve, reject) => {
     const tooSlow = () =>
       reject(new Problem(408, 'The request body did not arrive in time.', [['connection', 'close']]));

@@ -132,10 +132,10 @@ describe('logs', () => {
 
 test('the docs page finds its files, its server and its antiforgery tokens when the app is mounted under a prefix', async () => {
   const { app } = await start(
-    { DocsPage: { Enabled: true }, Antiforgery: { Enabled: true } },
+    { DocsPage: { Enabled: true, Path: '/' }, Antiforgery: { Enabled: true } },
     { PGFRONT_SECRET: 'sample'.repeat(6) },
   );
-  const page = await (await new Hono().route('/v1', app).request('/v1/docs/')).text();
-  expect(page).toContain('data-document="/v1/docs/openapi.json" data-server="/v1"');
+  const page = await (await new Hono().route('/v1', app).request('/v1')).text();
+  expect(page).toContain('data-document="/v1/openapi.json" data-server="/v1"');
   expect(page).toContain('data-antiforgery="/v1/api/antiforgery/token"');
 });

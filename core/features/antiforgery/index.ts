@@ -1,5 +1,5 @@
 import { serialize } from 'hono/utils/cookie';
-import type { Exchange } from '../../exchange.ts';
+import { type Exchange, inTime } from '../../exchange.ts';
 import type { Feature, FeatureRoute, Step } from '../../feature.ts';
 import { Problem } from '../../problem.ts';
 import { JSON_TYPE, type Reply, reply } from '../../reply.ts';
@@ -69,7 +69,8 @@ export const antiforgery: Feature = (app) => {
     if (!browser) return false;
 
     const token =
-      request.headers.get(headerName) ?? (readsForms && (await readFormToken(request, fieldName)));
+      request.headers.get(headerName) ??
+      (readsForms && (await inTime(readFormToken(request, fieldName), app.limits.bodyMs)));
     if (!token) return false;
     return (await app.port('keys').decrypt(PURPOSE, token)) === binding(exchange, browser);
   }

@@ -86,13 +86,11 @@ export function docsPage(viewer: Viewer): Feature {
 }
 
 async function page(
-  { url, path }: Exchange,
+  { prefix }: Exchange,
   settings: DocsPageSettings,
   version: string,
   tokenPath: string | undefined,
 ): Promise<Reply> {
-  // The app may be mounted under a prefix.
-  const prefix = url.pathname.slice(0, Math.max(0, url.pathname.length - path.length));
   const base = prefix + settings.path;
 
   const text = await html`<!doctype html>

@@ -58,10 +58,8 @@ function redirectUri(
   app: AppContext,
   { baseUrl }: OAuthSettings,
   provider: Provider,
-  { url, path }: Exchange,
+  { url, prefix }: Exchange,
 ): URL {
-  // The app may be mounted under a prefix.
-  const prefix = url.pathname.slice(0, Math.max(0, url.pathname.length - path.length));
   const base = app.resolve(baseUrl ?? '') || url.origin + prefix;
 
   const uri = base.replace(/\/+$/, '') + provider.path;

@@ -5,7 +5,7 @@ import type { Call } from '../../call.ts';
 import { commandStatements } from '../../commands/index.ts';
 import type { Exchange } from '../../exchange.ts';
 import type { Feature, Step } from '../../feature.ts';
-import type { Endpoint } from '../../manifest.ts';
+import type { Endpoint, Parameter } from '../../manifest.ts';
 
 export interface RequestLogSettings {
   requests: boolean;
@@ -27,7 +27,7 @@ interface Trace {
   databaseMs?: number;
 }
 
-const SECRET_NAME = /password|passphrase|secret|token|api_?key/i;
+const SECRET_NAME = /pass(w|phrase|code|_|$)|pwd|secret|token|api_?key/i;
 const LONGEST_VALUE = 200;
 
 export const requestLog: Feature = (app) => {
@@ -54,8 +54,7 @@ export const requestLog: Feature = (app) => {
 
     if (settings.requests) {
       const { status } = c.res;
-      // The query string is left out, and so are the values in a sensitive endpoint's path.
-      const path = endpoint?.sensitive ? endpoint.path : exchange.path;
+      const path = endpoint && hidesPath(endpoint) ? endpoint.path : exchange.path;
       app.log.info(`${exchange.request.method} ${path}`, {
         status,
         ms,
@@ -108,15 +107,27 @@ function sqlOf({ endpoint, values }: Call): string {
     .join(';\n');
 }
 
+function isSecret({ sensitive, features }: Endpoint, { name }: Parameter): boolean {
+  const marked = sensitive || features.login?.password === name || features.encrypt?.includes(name);
+  return marked || SECRET_NAME.test(name);
+}
+
+function hidesPath(endpoint: Endpoint): boolean {
+  return (
+    endpoint.sensitive ||
+    endpoint.parameters.some((parameter) => parameter.from === 'path' && isSecret(endpoint, parameter))
+  );
+}
+
 /** What the server supplies can be a token or a hash, and the headers hold the caller's credentials. */
 function parametersOf({ endpoint, values }: Call): string | undefined {
-  const pairs = endpoint.parameters.flatMap(({ name, from }, index) => {
+  const pairs = endpoint.parameters.flatMap((parameter, index) => {
+    const { name, from } = parameter;
     const value = values[index];
     if (value === undefined) return [];
 
     const holdsHeaders = endpoint.features.requestHeaders?.parameter === index;
-    if (endpoint.sensitive || from === 'server' || holdsHeaders || SECRET_NAME.test(name))
-      return `${name}: ***`;
+    if (from === 'server' || holdsHeaders || isSecret(endpoint, parameter)) return `${name}: ***`;
     if (value === null) return `${name}: null`;
     return `${name}: '${value.slice(0, LONGEST_VALUE)}${value.length > LONGEST_VALUE ? '…' : ''}'`;
   });

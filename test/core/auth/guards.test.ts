@@ -17,6 +17,13 @@ const shared = sharedDatabase(`${accounts}
   create function twice(_n int) returns int language sql return _n;
   comment on function twice(int) is 'HTTP POST';
 
+  create function reset(_token text, _pass text, _old_pwd text, _note text) returns int language sql return 1;
+  comment on function reset is 'HTTP POST /reset/{token}';
+
+  create function look_up(_ssn text) returns int language sql return 1;
+  comment on function look_up is 'HTTP GET /patients/{ssn}
+  @encrypt _ssn';
+
   create function capabilities() returns text language sql return 'many';
   comment on function capabilities is 'HTTP OPTIONS';
 `);
@@ -66,6 +73,19 @@ describe('antiforgery', () => {
       });
 
     expect([(await send(api)).status, (await send(strict)).status]).toEqual([200, 400]);
+  });
+
+  test('a form that stalls or breaks off before its token is refused as any other body is', async () => {
+    const api = await shared.serve({ Antiforgery: { Enabled: true } });
+    api.app.context.limits.bodyMs = 50;
+    const headers = { cookie: 'pgfront.antiforgery=any', 'content-type': 'multipart/form-data; boundary=b' };
+    const statusOf = async (body) =>
+      (await api.fetch('/api/echo', { method: 'POST', headers, body, duplex: 'half' })).status;
+
+    expect(await statusOf(new ReadableStream({ pull: (stream) => stream.error(new Error('gone')) }))).toBe(
+      400,
+    );
+    expect(await statusOf(new ReadableStream())).toBe(408);
   });
 
   test('JSON that is sent to an overload as a form has no token', async () => {
@@ -189,4 +209,19 @@ describe('CORS', () => {
       expect(headers.has('access-control-allow-origin')).toBe(false);
     }
   });
+});
+
+test('the log has no secret from a path, nor one under a short name', async () => {
+  const api = await shared.serve({
+    Log: { Requests: true, MinimalLevels: { Default: 'Debug' } },
+    NpgsqlRest: { LogCommands: true, LogCommandParameters: true },
+  });
+  const answers = [
+    await api.post('/reset/hidden-1', { pass: 'hidden-2', oldPwd: 'hidden-3', note: 'shown' }),
+    await api.get('/patients/hidden-4'),
+  ];
+
+  expect(answers.map(({ status }) => status)).toEqual([200, 200]);
+  expect(api.logged.join()).not.toContain('hidden');
+  expect(api.logged.join()).toMatch(/note: 'shown'.*POST \/reset\/\{token\}/);
 });
