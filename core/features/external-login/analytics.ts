@@ -1,6 +1,6 @@
 import type { Exchange } from '../../exchange.ts';
 import type { AppContext } from '../../feature.ts';
-import { type Members, objectJson, objectMember } from './json.ts';
+import { isStorable, type Members, objectJson, objectMember } from './json.ts';
 
 /** What the browser says about itself in a request's body, with the client's address, which only the server may fill in. */
 export function analyticsOf(
@@ -10,7 +10,7 @@ export function analyticsOf(
   addressKey: string | undefined,
 ): string | null {
   const sent = objectMember(body, 'analyticsData', app.limits.jsonDepth);
-  if (!sent) return null;
+  if (!sent || !isStorable(objectJson(sent))) return null;
   if (addressKey === undefined) return objectJson(sent);
   return objectJson([...sent, [addressKey, JSON.stringify(exchange.clientAddress ?? null)]]);
 }

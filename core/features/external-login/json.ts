@@ -25,3 +25,9 @@ export function objectJson(members: Iterable<readonly [key: string, json: string
   const parts = Array.from(new Map(members), ([key, json]) => `${JSON.stringify(key)}:${json}`);
   return `{${parts.join(',')}}`;
 }
+
+/** PostgreSQL's text holds no NUL and no half of a surrogate pair, and JSON can spell both. */
+export function isStorable(json: string): boolean {
+  const doubtful = json.replace(/\\[^u]|\\ud[89ab]..\\ud[c-f]../gi, '');
+  return !/\\u(0000|d[89a-f])/i.test(doubtful);
+}

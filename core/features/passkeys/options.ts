@@ -2,11 +2,11 @@
 
 import { JSON_TYPE, type Reply, reply } from '../../reply.ts';
 import { membersOf } from '../../values/json-scanner.ts';
-import { objectJson } from '../external-login/json.ts';
+import { objectJson, textMember } from '../external-login/json.ts';
 import { userText } from '../user/values.ts';
 import type { Ceremony } from './ceremony.ts';
 import { inTransaction } from './database.ts';
-import { invalidBody, optionalText } from './request.ts';
+import { invalidBody } from './request.ts';
 import { acceptedRow } from './row.ts';
 import { sealContext } from './user-context.ts';
 import { ALGORITHMS } from './webauthn.ts';
@@ -47,7 +47,7 @@ export async function creationOptions(ceremony: Ceremony): Promise<Reply> {
 
 export async function requestOptions(ceremony: Ceremony): Promise<Reply> {
   const { settings, flow, party, text, body } = ceremony;
-  const offered = [optionalText(body, 'userName') ?? null, text];
+  const offered = [textMember(body, 'userName') ?? null, text];
 
   return inTransaction(ceremony, async (run) => {
     const row = acceptedRow(settings, await run(flow.challenge, offered), 'authentication_failed');

@@ -4,7 +4,7 @@ import type { Limits } from '../../manifest.ts';
 import { decodeBody } from '../../pipeline/input.ts';
 import type { Bytes } from '../../reply.ts';
 import { JsonError, scanObject } from '../../values/json-scanner.ts';
-import { type Members, textMember } from '../external-login/json.ts';
+import { isStorable, type Members, textMember } from '../external-login/json.ts';
 import type { Ceremony } from './ceremony.ts';
 import { Refusal } from './refusal.ts';
 
@@ -14,6 +14,8 @@ export async function readRequest(
 ): Promise<Pick<Ceremony, 'text' | 'body'>> {
   const text = decodeBody(await exchange.body());
   if (!/\S/.test(text)) return { text: null, body: new Map() };
+  if (!isStorable(text))
+    throw invalidBody('The request body holds a NUL character, or half of a surrogate pair.');
 
   try {
     return { text, body: scanObject(text, limits.jsonDepth) };
@@ -26,14 +28,8 @@ export function invalidBody(detail: string): Refusal {
   return new Refusal(400, 'invalid_request', 'Invalid request body', detail);
 }
 
-export function optionalText(body: Members, key: string): string | undefined {
-  const text = textMember(body, key);
-  if (text?.includes('\0')) throw invalidBody(`"${key}" holds a NUL character.`);
-  return text;
-}
-
 export function requiredText(body: Members, key: string): string {
-  const text = optionalText(body, key);
+  const text = textMember(body, key);
   if (text) return text;
   throw new Refusal(
     400,

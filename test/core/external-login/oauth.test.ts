@@ -139,6 +139,15 @@ describe('finishing it', () => {
     expect(JSON.parse((await signInAt(api, '/signin-acme', { analyticsData: [1] })).body)[4]).toBeNull();
   });
 
+  test('analytics that PostgreSQL cannot hold do not fail the sign-in', async () => {
+    const api = await serve({
+      LoginCommand: 'select $1 as user_name, $2 as a, $3 as b, $4::text as c, $5::jsonb as d',
+    });
+
+    for (const analyticsData of [{ agent: 'a\0' }, JSON.stringify({ agent: '\ud800' })])
+      expect((await signInAt(api, '/signin-acme', { analyticsData })).status).toBe(200);
+  });
+
   test('another instance finishes it, and two tabs do not spoil each other', async () => {
     const { manifest, config } = await database.build({
       Auth: { External: { Enabled: true, Acme: provider.settings() } },

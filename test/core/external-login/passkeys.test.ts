@@ -97,6 +97,19 @@ describe('answers that are wrong', () => {
     }
   });
 
+  test('text that PostgreSQL cannot hold is refused wherever it stands', async () => {
+    const api = await serve();
+    const statusOf = async (body) => (await api.post('/api/passkey/register/options', body)).status;
+
+    for (const bad of ['a\0', 'a\ud800', '\udc00a']) {
+      expect([
+        await statusOf({ userName: bad }),
+        await statusOf({ userName: 'a', more: [{ [bad]: 1 }] }),
+      ]).toEqual([400, 400]);
+    }
+    expect(await statusOf('{"userName":"\\\\u0000 \\ud83d\\ude00"}')).toBe(200);
+  });
+
   test('an unknown passkey, an expired challenge and the challenge of another flow', async () => {
     const api = await serve();
     const { key } = await newUser(api);
