@@ -1,4 +1,4 @@
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Manifest } from '../../core/manifest.ts';
 import type { Config } from '../config/config.ts';
@@ -19,5 +19,18 @@ export async function writeGeneratedFiles(manifest: Manifest, config: Config): P
       paths.push(path);
     }
   }
+
+  await removeStale(config, paths);
   return paths;
+}
+
+async function removeStale(config: Config, paths: string[]): Promise<void> {
+  // On most disks, a name in another letter case is the file that was just written.
+  const current = new Set(paths.map((path) => path.toLowerCase()));
+
+  for (const feature of FEATURES) {
+    for (const path of (await feature.generatedEarlier?.(config)) ?? []) {
+      if (!current.has(path.toLowerCase())) await rm(path, { force: true });
+    }
+  }
 }

@@ -22,6 +22,8 @@ export interface BuildFeature {
   deployment?(manifest: Manifest, target: Target, env: Environment): Deployment | undefined;
   /** Files made from the manifest, such as a client. Paths start from the project's folder. */
   generate?(manifest: Manifest, config: Config): GeneratedFile[] | Promise<GeneratedFile[]>;
+  /** The full paths of files that it is sure to have written. Those that `generate` no longer gives are removed. */
+  generatedEarlier?(config: Config): Promise<string[]>;
   /** What it does to protect an endpoint. `pgfront diff` fails when one of these goes or is loosened. */
   guards?(endpoint: Endpoint, manifest: Manifest): Guard[];
   /** The same for the app as a whole, and for routes that are not endpoints. */

@@ -1,4 +1,9 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { writeGeneratedFiles } from '../../deploy/build/generated-files.ts';
+import { loadConfig } from '../../deploy/config/load.ts';
+import { OWN_HEADER } from '../../deploy/generators/client/options.ts';
 import { planDeployment } from '../../deploy/targets/plan.ts';
 import { CHROMIUM } from '../support/browser.ts';
 import { buildProject, testProject } from '../support/project.ts';
@@ -51,6 +56,34 @@ describe('settings', () => {
     expect(await shown({ RequiresAuthorizationOnly: true })).toEqual(['get-order']);
     expect(await shown({ FileName: 'api.json' })).toBeUndefined();
     await expect(shown({ NameSimilarTo: '(' })).rejects.toThrow(/NameSimilarTo.*no SIMILAR TO pattern/s);
+  });
+
+  test("a client's module that is no longer needed is removed, and no file of the user's", async () => {
+    const project = await testProject({ sql });
+    const { folder, env, write } = project;
+    const { manifest } = await buildProject(project);
+    async function filesAfter(options) {
+      const ClientCodeGen = { Enabled: true, FilePath: './(app)/{0}Api.ts', ...options };
+      write('appsettings.json', JSON.stringify({ NpgsqlRest: { ClientCodeGen } }));
+      await writeGeneratedFiles(manifest, loadConfig({ folder, env }));
+      return readdirSync(join(folder, '(app)'))
+        .filter((name) => !name.startsWith('public'))
+        .sort();
+    }
+
+    const kept = ['copy.ts', 'handApi.ts'];
+    write('(app)/copy.ts', `${OWN_HEADER}\n`);
+    write('(app)/handApi.ts', `// Mine. It was once:\n${OWN_HEADER}\n`);
+    const all = [...kept, 'partnerApi.ts', 'partnerApiTypes.d.ts'];
+    const fewer = { SkipSchemas: ['partner'] };
+
+    expect(await filesAfter({})).toEqual(all);
+    expect(await filesAfter({ ...fewer, FileOverwrite: false })).toEqual(all);
+    expect(await filesAfter({ ...fewer, HeaderLines: ['// Of another app'] })).toEqual(all);
+    expect(await filesAfter({ ExportTypes: true })).toEqual([...kept, 'partnerApi.ts', 'partnerApiTypes.ts']);
+    expect(await filesAfter(fewer)).toEqual(kept);
+    expect(await filesAfter({ SkipTypes: true })).toEqual([...kept, 'partnerApi.js']);
+    expect(await filesAfter({ SkipTypes: true, ...fewer })).toEqual(kept);
   });
 
   test('the docs page is there under dev alone, and never hides an endpoint', async () => {

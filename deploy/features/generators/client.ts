@@ -6,6 +6,7 @@ import { bySchemaOrFolder } from '../../generators/grouping.ts';
 import { operationsOf } from '../../generators/operation.ts';
 import { sqlFileSettings } from '../../sources/sql-files/settings.ts';
 import type { BuildFeature } from '../feature.ts';
+import { earlierModules } from './earlier-modules.ts';
 import { localAddress } from './host.ts';
 
 const SWITCHES: [option: string, note: Exclude<keyof ClientNotes, 'module'>, help: string][] = [
@@ -83,4 +84,6 @@ export const client: BuildFeature = {
     const files = writeClient(operationsOf(manifest), options, grouping);
     return files.map((file) => ({ ...file, overwrite: settings.FileOverwrite }));
   },
+
+  generatedEarlier: earlierModules,
 };

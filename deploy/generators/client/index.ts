@@ -32,6 +32,14 @@ export function writeClient(operations: Operation[], options: ClientOptions, gro
   );
 }
 
+export function modulePath(path: string, isJavaScript: boolean): string {
+  return isJavaScript ? path.replace(/\.ts$/, '.js') : path;
+}
+
+export function typesPath(path: string, areExported: boolean): string {
+  return `${path.replace(/\.\w+$/, '')}Types${areExported ? '.ts' : '.d.ts'}`;
+}
+
 function writeModule(path: string, operations: Operation[], options: ClientOptions, types: Types): File[] {
   const scope = { options, types, names: new FunctionNames(options), runtime: new Runtime(options) };
   const functions = operations
@@ -49,19 +57,21 @@ function writeModule(path: string, operations: Operation[], options: ClientOptio
   const shared = scope.runtime.declarations();
 
   if (options.SkipTypes || !options.CreateSeparateTypeFile) {
-    const own = options.SkipTypes ? path.replace(/\.ts$/, '.js') : path;
+    const own = modulePath(path, options.SkipTypes);
     return [{ path: own, content: content(imports.join('\n'), ...shared, ...interfaces, ...functions) }];
   }
 
-  const typesPath = `${path.replace(/\.\w+$/, '')}Types`;
+  const typesFile = typesPath(path, options.ExportTypes);
   // An interface that only other interfaces name would be an unused import.
   const named = new Set(functions.join().match(/\bI[\w$]+/g));
   const used = [...types.declarations.keys()].filter((name) => named.has(name));
   if (options.ExportTypes && used.length > 0)
-    imports.unshift(`import type { ${used.join(', ')} } from ${literal(`./${basename(typesPath)}.js`)};`);
+    imports.unshift(
+      `import type { ${used.join(', ')} } from ${literal(`./${basename(typesFile, '.ts')}.js`)};`,
+    );
 
   return [
     { path, content: content(imports.join('\n'), ...shared, ...functions) },
-    { path: typesPath + (options.ExportTypes ? '.ts' : '.d.ts'), content: content(...interfaces) },
+    { path: typesFile, content: content(...interfaces) },
   ];
 }

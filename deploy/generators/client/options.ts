@@ -10,6 +10,7 @@ import {
   withoutEffect,
 } from '../../config/section.ts';
 
+export const OWN_HEADER = '// Written by pgfront. The next build replaces it.';
 export const DEFAULT_ERROR_EXPRESSION = 'await response.json()';
 
 export const commentSettings = {
@@ -50,7 +51,7 @@ export const clientSettings = section('NpgsqlRest:ClientCodeGen', {
   ExportEventSources: flag(true, 'Exports the `create<Name>EventSource` functions.'),
   XsrfTokenHeaderName: optionalText('Gives uploads an `xsrfToken` parameter, which is sent in this header.'),
   HeaderLines: list('The first lines of each file. `{0}` becomes "build time", so that builds repeat.', [
-    '// Written by pgfront. The next build replaces it.',
+    OWN_HEADER,
     '',
   ]),
   CustomImports: list('Lines of code for the top of each module.'),
