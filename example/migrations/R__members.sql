@@ -9,7 +9,8 @@ comment on function sign_in is '
 Checks the password and sets the sign-in cookie.
 
 HTTP POST /api/sign-in
-@login';
+@login
+@rate_limiter passwords';
 
 create or replace function sign_up(_name text, _password text)
 returns table (status int, user_id int, user_name text, user_roles text[])
@@ -30,6 +31,7 @@ Adds a member and signs them in. A name that is taken gives 409.
 
 HTTP POST /api/sign-up
 @login
+@rate_limiter passwords
 @validate _name using required
 @validate _password using required
 @param _password is hash of _password';

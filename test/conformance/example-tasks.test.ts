@@ -18,13 +18,13 @@ beforeEach(() => library.reset());
 afterAll(() => library.stop());
 
 function project(runtime) {
-  const { Auth, Tasks } = parse(read('appsettings.json'));
+  const { Auth, RateLimiterOptions, Tasks } = parse(read('appsettings.json'));
   const sql = migrations.map((name) => read(`migrations/${name}`)).join('\n');
 
   return {
     // A server's own clock cannot be moved on, so there the job's interval is shortened.
     sql: can(runtime, 'long-running') ? sql.replace('task_ticker 5 minutes', 'task_ticker 200ms') : sql,
-    settings: { Auth, Tasks, NpgsqlRest: { RequiresAuthorization: true } },
+    settings: { Auth, RateLimiterOptions, Tasks, NpgsqlRest: { RequiresAuthorization: true } },
     env: { LIBRARY_URL: library.url, PGFRONT_SECRET: fixtures.secret },
   };
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { parse } from 'jsonc-parser';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { cookieOf } from '../../conformance/auth/client.ts';
@@ -9,11 +10,12 @@ import { findProgram } from '../../support/system.ts';
 
 const migrations = new URL('../../../example/migrations/', import.meta.url);
 const files = [...readdirSync(migrations).filter((name) => /^V[12]__/.test(name)), 'R__members.sql'];
+const { Auth, RateLimiterOptions } = parse(readFileSync(new URL('../appsettings.json', migrations), 'utf8'));
 const executablePath = findProgram('chromium', 'chromium-browser', 'google-chrome');
 
 const api = serveProject('node', {
   sql: files.map((name) => readFileSync(new URL(name, migrations), 'utf8')).join('\n'),
-  settings: { Auth: { CookieAuth: true } },
+  settings: { Auth, RateLimiterOptions },
 });
 
 const demo = { name: 'demo', password: 'demo-password' };
@@ -70,3 +72,11 @@ test.skipIf(!executablePath)(
     ]);
   },
 );
+
+// Last, since it uses up this address's tries.
+test('signing in and signing up share one limit', async () => {
+  const statusOf = async (path) => (await api.post(path, {})).status;
+
+  await expect.poll(() => statusOf('/api/sign-in'), { interval: 1, timeout: 20_000 }).toBe(429);
+  expect(await statusOf('/api/sign-up')).toBe(429);
+});
