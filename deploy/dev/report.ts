@@ -4,13 +4,14 @@ import type { AppFeatures, Endpoint } from '../../core/manifest.ts';
 
 const SUGGESTIONS = 5;
 
-/** URLs that answer as they stand: open to anyone, and with no parameter to fill in. */
+/** URLs that answer as they stand: open to anyone, with no parameter to fill in, and with something to show. */
 export function urlsToTry(endpoints: Endpoint[], base: string): string[] {
   return endpoints
     .filter(
       ({ method, authorize, closed, internal }) => method === 'GET' && !authorize && !closed && !internal,
     )
     .filter(({ path, parameters }) => !/[{*]/.test(path) && parameters.every(({ optional }) => optional))
+    .filter(({ results }) => results.some(({ kind }) => kind !== 'none'))
     .slice(0, SUGGESTIONS)
     .map(({ path }) => reachable(base) + path);
 }
