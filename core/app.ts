@@ -93,6 +93,8 @@ export function createApp({ manifest, platform, features = [] }: AppOptions): Ap
     if (!answer) return next();
 
     if (c.req.raw.method === 'HEAD') discardBody(answer);
+    if (answer.body instanceof ReadableStream && platform.outgoingBody)
+      answer.body = platform.outgoingBody(answer.body, c.env);
     return toResponse(answer);
   });
   hono.notFound(() => toResponse(notFound()));

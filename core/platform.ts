@@ -1,5 +1,6 @@
 import type { Database } from './database.ts';
 import type { Log } from './log.ts';
+import type { Bytes } from './reply.ts';
 
 export type Target = 'node' | 'workers' | 'lambda' | 'deno';
 
@@ -18,6 +19,8 @@ export interface Platform {
   clientAddress(request: Request, bindings: unknown): string | undefined;
   /** Calls the listener if the client leaves, where the platform reports that. Returns a function that stops watching. */
   onHangUp(request: Request, bindings: unknown, listener: () => void): () => void;
+  /** Gives the stream to send in the place of a body, where the platform has its own way to break a response off. */
+  outgoingBody?(body: ReadableStream<Bytes>, bindings: unknown): ReadableStream<Bytes>;
   /** For writes, where the platform's own `fetch` may send a request again by itself. */
   fetchOnce?(url: URL, init: RequestInit): Promise<Response>;
   /** A resource that the platform binds by name, such as an R2 bucket. */

@@ -8,6 +8,12 @@ export interface Reply {
   body: string | Bytes | ReadableStream<Bytes> | null;
 }
 
+/** Ends a streamed body on purpose, so that the client cannot take it for complete. Its cause is not left to log. */
+export class BrokenOff extends Error {
+  override readonly name = 'BrokenOff';
+  override readonly message = 'The response was broken off.';
+}
+
 export const JSON_TYPE = 'application/json';
 export const TEXT_TYPE = 'text/plain; charset=utf-8';
 export const BINARY_TYPE = 'application/octet-stream';

@@ -6,6 +6,7 @@ import { type App, createApp } from '../../core/app.ts';
 import { onAbort } from '../../core/exchange.ts';
 import { type AdapterOptions, createPlatform, PendingWork } from '../platform.ts';
 import { type Address, listenError, parseUrls, type Server, shutDown, urlOf } from '../server.ts';
+import { closingOnFailure } from './outgoing-body.ts';
 
 export { runServer } from '../server.ts';
 
@@ -29,6 +30,11 @@ export function createNodeApp(options: AdapterOptions, work = new PendingWork())
       if (outgoing.destroyed) queueMicrotask(listener);
       outgoing.on('close', listener);
       return () => outgoing.off('close', listener);
+    },
+
+    outgoingBody(body, bindings) {
+      const outgoing = (bindings as Bindings)?.outgoing;
+      return outgoing ? closingOnFailure(body, outgoing, platform.log) : body;
     },
   });
   return createApp({ manifest, platform, features: options.features });

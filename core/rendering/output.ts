@@ -1,4 +1,4 @@
-import type { Bytes } from '../reply.ts';
+import { BrokenOff, type Bytes } from '../reply.ts';
 import type { Sink } from './format.ts';
 
 const CHUNK_SIZE = 64 * 1024;
@@ -96,7 +96,7 @@ export class Output implements Sink {
 
   /** Breaks the response off, so that the client cannot take it for complete. */
   abort(): void {
-    this.#controller?.error(new Error('The response was broken off.'));
+    this.#controller?.error(new BrokenOff());
     this.#pause?.end();
   }
 

@@ -9,7 +9,8 @@ import { dataLines, frameOf } from './event.ts';
 import type { EventLimits } from './manifest.ts';
 import { EVENT_STREAM_TYPE, EventStream, encode, streamHeaders } from './stream.ts';
 
-const TEXTUAL = /^text\/|json|xml|javascript/i;
+/** Whole words, since the type of a workbook has "openxmlformats" in it. */
+const TEXTUAL = /^text\/|\b((nd)?jsonl?|xml|javascript)\b/i;
 
 export function wantsProgress({ headers }: Request): boolean {
   const accepted = headers.get('accept')?.toLowerCase().split(',') ?? [];

@@ -1,4 +1,4 @@
-import type { Bytes, Reply } from '../../reply.ts';
+import { BrokenOff, type Bytes, type Reply } from '../../reply.ts';
 import { concatBytes } from '../../values/bytes.ts';
 import { Bell } from '../store/bell.ts';
 import type { EventLimits } from './manifest.ts';
@@ -47,9 +47,7 @@ export class EventStream {
     this.body = new ReadableStream<Bytes>(
       {
         start: (controller) => {
-          this.over.then(
-            (how) => how !== 'ended' && controller.error(new Error('The event stream was cut off.')),
-          );
+          this.over.then((how) => how !== 'ended' && controller.error(new BrokenOff()));
         },
         pull: (controller) => this.#pull(controller),
         cancel: () => this.leave(),

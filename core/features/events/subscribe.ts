@@ -22,6 +22,7 @@ export class Subscribers {
   /** Rings to end a stream. */
   readonly #open = new Set<Bell>();
   #hub: Hub | undefined;
+  #draining = false;
 
   constructor(app: AppContext, settings: EventSettings) {
     this.#app = app;
@@ -55,7 +56,9 @@ export class Subscribers {
     return { ...answer, body: stream.body };
   }
 
+  /** Also those that open from now on, on connections that are still there. */
   endAll(): void {
+    this.#draining = true;
     for (const ending of this.#open) ending.ring();
   }
 
@@ -74,6 +77,7 @@ export class Subscribers {
     hub.add(member);
 
     this.#open.add(ending);
+    if (this.#draining) ending.ring();
     const stopWatching = exchange.onHangUp(stream.leave);
     stream.over.then((how) => {
       if (how === 'dropped') log.warn('A subscriber did not keep up with its events, and was dropped.');

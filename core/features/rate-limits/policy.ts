@@ -1,9 +1,10 @@
 import type { Exchange } from '../../exchange.ts';
 import type { AppContext } from '../../feature.ts';
 import { Problem } from '../../problem.ts';
-import { type Bytes, type Reply, reply, TEXT_TYPE } from '../../reply.ts';
+import { type Reply, reply, TEXT_TYPE } from '../../reply.ts';
 import type { Metric } from '../metrics/port.ts';
 import { StoreError } from '../store/port.ts';
+import { holding } from './holding.ts';
 import { memoryLimiter } from './memory.ts';
 import { type PartitionSource, partitionOf } from './partition.ts';
 import type { Limiter, Rule } from './port.ts';
@@ -84,26 +85,4 @@ function refuse({ refusal }: Policy, retryMs: number | undefined): Reply {
   // Nobody knows when a running request will end, so a concurrency limit suggests the shortest wait.
   if (refusal.retryAfter) answer.headers.push(['retry-after', String(Math.ceil((retryMs ?? 1) / 1000))]);
   return answer;
-}
-
-/** The permit is back before the client has the last byte, so that its next request finds it. */
-async function holding(
-  app: AppContext,
-  work: () => Promise<Reply>,
-  release: () => Promise<void>,
-): Promise<Reply> {
-  let streaming = false;
-  try {
-    const answer = await work();
-    if (!(answer.body instanceof ReadableStream)) return answer;
-
-    streaming = true;
-    const { readable, writable } = new TransformStream<Bytes, Bytes>();
-    const sent = answer.body.pipeTo(writable, { preventClose: true }).finally(release);
-    // A stream that broke or was cancelled has told both of its ends already.
-    app.platform.background(sent.then(() => writable.close()).catch(() => {}));
-    return { ...answer, body: readable };
-  } finally {
-    if (!streaming) await release();
-  }
 }

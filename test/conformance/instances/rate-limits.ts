@@ -49,6 +49,10 @@ export const rateLimits: Suite = {
           @rate_limiter ${name}
           ${name === 'guesses' ? '@basic_auth demo sample' : ''}';`,
     )
+    .concat(`
+        create function limit_long() returns setof text language sql as $$ select repeat('x', 997) from generate_series(1, 2000) $$;
+        comment on function limit_long is 'HTTP GET /limit/long
+          @rate_limiter alone';`)
     .join('\n'),
 
   tests(api, runtime) {
@@ -89,6 +93,11 @@ export const rateLimits: Suite = {
     test('a wrong password is counted', async () => {
       const guess = { authorization: `Basic ${btoa('demo:wrong')}` };
       expect([await status('guesses', guess), await status('guesses', guess)]).toEqual([401, 429]);
+    });
+
+    test('the permit of a streamed answer is back with its last byte', async () => {
+      expect((await api.get('/limit/long')).body).toHaveLength(2_000_001);
+      expect(await status('alone')).toBe(200);
     });
 
     test('a concurrency permit is held while its request runs, and is back with the answer', async () => {

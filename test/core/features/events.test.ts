@@ -5,6 +5,7 @@ import { keepListening } from '../../../adapters/events/reconnect.ts';
 import { serve } from '../../../adapters/node/index.ts';
 import { createApp } from '../../../core/app.ts';
 import { events } from '../../../core/features/events/index.ts';
+import { loadFeatures } from '../../../deploy/local/index.ts';
 import { planDeployment } from '../../../deploy/targets/plan.ts';
 import { PATIENCE, readEvents } from '../../support/event-stream.ts';
 import { sharedDatabase } from '../auth/apps.ts';
@@ -17,6 +18,9 @@ const shared = sharedDatabase(`
     perform pg_sleep(0.005);
   end $$;
   comment on function say is 'HTTP POST\n@sse';
+
+  create function get_sheet() returns table (n int) language sql as 'select 1';
+  comment on function get_sheet is 'HTTP GET\n@sse_publish\n@table_format = excel';
 
   create function confide(_hint text) returns void language plpgsql as $$ begin raise info '%', _hint using hint = _hint; end $$;
   comment on function confide is 'HTTP POST\n@sse_publish\n@sse_scope authorize staff';`);
@@ -43,9 +47,11 @@ test('a subscriber that stops reading is dropped, and another gets all 1,000 eve
     Events: { MaxBufferedBytes: 2_000_000 },
   });
   const warn = vi.fn();
+  const printed = vi.spyOn(console, 'error');
+  onTestFinished(() => printed.mockRestore());
   const server = await serve({
     manifest,
-    features: [events],
+    features: await loadFeatures(planDeployment(manifest, 'node', config.env)),
     env: config.env,
     log: { ...quiet, warn },
     urls: 'http://127.0.0.1:0',
@@ -72,6 +78,7 @@ test('a subscriber that stops reading is dropped, and another gets all 1,000 eve
 
   await once(stalled.resume(), 'close');
   expect(stalled.bytesRead).toBeLessThan(900 * frameBytes);
+  expect(printed).not.toHaveBeenCalled();
 
   // A shutdown ends the other stream in good order.
   await Promise.all([server.close(), reading]);
@@ -109,6 +116,18 @@ test('a stream beyond MaxSubscribers gets 503, until one has left', async () => 
 test('a stream ends with its lifetime, and asks its client straight back', async () => {
   const api = await shared.serve({ Events: { StreamLifetime: '20 ms' } });
   expect((await api.get(STREAM)).body).toBe(': connected\n\nretry: 100\n\n');
+});
+
+test('a stream that opens during a shutdown does not hold it up', async () => {
+  const api = await shared.serve();
+  await api.app.drain();
+  expect((await api.get(STREAM)).body).toBe(': connected\n\nretry: 100\n\n');
+});
+
+test('a workbook comes through a progress stream as bytes', async () => {
+  const api = await shared.serve({ NpgsqlRest: { TableFormatOptions: { Enabled: true } } });
+  const response = await api.fetch('/api/get-sheet', { headers: { accept: 'text/event-stream' } });
+  expect(await response.text()).toMatch(/^event: result\ndata: \\x504b[\da-f]+\n\n$/);
 });
 
 test('on Workers, a stream that cannot reach its bus makes way for a new one', async () => {

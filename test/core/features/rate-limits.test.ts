@@ -9,6 +9,8 @@ import { sharedDatabase } from '../auth/apps.ts';
 const shared = sharedDatabase(`
   create function named() returns int language sql return 1;
   comment on function named is 'HTTP GET\n@rate_limiter Strict';
+  create function long() returns setof text language sql as $$ select repeat('x', 1000) from generate_series(1, 2000) $$;
+  comment on function long is 'HTTP GET';
   create function unnamed() returns int language sql return 1;
   comment on function unnamed is 'HTTP GET';`);
 
@@ -111,4 +113,16 @@ test('the build warns where a serverless target would count in memory', async ()
   expect(await warnings('workers', 'Memory')).toEqual(['RateLimiterOptions:Policies:strict']);
   expect(await warnings('workers', 'Upstash')).toEqual([]);
   expect(await warnings('node', 'Memory')).toEqual([]);
+});
+
+test('a client that stops reading does not keep its permit', async () => {
+  const Policies = { strict: { ...strict, Type: 'Concurrency' } };
+  const api = await shared.serve({
+    ...limits({ Policies, DefaultPolicy: 'strict' }),
+    Limits: { SlowClientTimeout: '100ms' },
+  });
+  const stalled = await api.fetch('/api/long');
+
+  await expect.poll(async () => (await api.get('/api/named')).status, { timeout: 10_000 }).toBe(200);
+  await expect(stalled.text()).rejects.toThrow();
 });
