@@ -1,6 +1,7 @@
 // A miss in the shared store leaves a claim where its entry will be. Other instances wait for that entry, and it is
 // written only over the claim: an invalidation removes the claim, and with it the right to write what is now stale.
 
+import { sleep } from '../../pipeline/run.ts';
 import type { Store } from '../store/port.ts';
 import { type Entry, parseEntry } from './entry.ts';
 
@@ -27,7 +28,7 @@ export async function findOrClaim(store: Store, name: string, waitMs: number): P
   const isAwaited = (text: string) => text !== own && Date.now() < Math.min(now, claimedAt(text)) + waitMs;
 
   for (let pause = FIRST_PAUSE_MS; isAwaited(stored); pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
-    await new Promise((resolve) => setTimeout(resolve, pause));
+    await sleep(pause);
     const latest = await store.get(name);
     stored = latest ?? (await claim());
     // Its owner had nothing to keep. To wait for the next one would run such calls one after another.

@@ -1,9 +1,18 @@
 import type { Call } from '../../call.ts';
 import type { ValueType } from '../../manifest.ts';
+import { isTrue, plainNumber } from '../../values/spelling.ts';
+import { clientHeaders } from '../proxy/headers.ts';
 import { digest } from '../store/digest.ts';
 import type { CachePolicy } from './manifest.ts';
 
 const LONGEST_KEY = 512;
+
+/**
+ * What browsers and tracers add to any request. An upstream that heeds one says so in `Vary`. Any other header may be
+ * a credential, whatever its name.
+ */
+const IMPERSONAL_HEADERS =
+  /^((accept|content|if|sec|x-b3)(-.*)?|user-agent|referer|cache-control|pragma|priority|dnt|upgrade-insecure-requests|via|cdn-loop|baggage|trace(parent|state)|.*-(request-id|trace|trace-context))$/;
 
 /**
  * Holds all that the database would be told: the chosen values, and whatever goes before the command, which is how
@@ -19,13 +28,17 @@ export function keyOf(call: Call, policy: CachePolicy): string | Promise<string>
   if (call.context.length > 0 || call.before.length > 0)
     key += `|${JSON.stringify([call.context, call.before.map(({ values }) => values)])}`;
 
-  if (policy.forwarded) return forwardedKey(key, call, policy.forwarded.headers);
+  if (policy.forwarded) return forwardedKey(key, call, policy.forwarded.excludedHeaders);
   return key.length > LONGEST_KEY ? digest(key) : key;
 }
 
-async function forwardedKey(key: string, { exchange, pathValues }: Call, headers: string[]): Promise<string> {
+async function forwardedKey(
+  key: string,
+  { exchange, pathValues }: Call,
+  excluded: string[] | 'all',
+): Promise<string> {
   const { request, query, identity } = exchange;
-  const sent = headers.map((name) => request.headers.get(name));
+  const sent = clientHeaders(request, excluded).filter(([name]) => !IMPERSONAL_HEADERS.test(name));
   const body = await digest(await exchange.body());
   return digest(JSON.stringify([key, request.method, [...pathValues], query, sent, body, identity?.claims]));
 }
@@ -45,7 +58,7 @@ export function lifetimeOf(
 
 /** One spelling for the values that a rule takes as equal: `True` and `yes`, `007` and `7`. */
 export function comparable(text: string, { kind }: ValueType): string {
-  if (kind === 'boolean') return String(/^\s*(t|y|on|1)/i.test(text));
-  if (kind.startsWith('int')) return text.trim().replace(/^\+?(-?)0*(?=\d)/, '$1');
+  if (kind === 'boolean') return String(isTrue(text));
+  if (kind.startsWith('int')) return plainNumber(text);
   return text.toLowerCase();
 }

@@ -13,15 +13,15 @@ export interface CachePolicy {
   localMs?: number;
   /** Indexes of the parameters whose values are part of the key. */
   parameters: number[];
-  /** The request is passed on as it is, so all of it is part of the key: with these headers, and with its caller. */
-  forwarded?: { headers: string[] };
+  /** The request is passed on as it is, so all of it is part of the key: with its caller, and the headers that go along. */
+  forwarded?: { excludedHeaders: string[] | 'all' };
   lifetimeMs?: number;
   maxRows?: number;
   maxBytes: number;
   /** The first that matches decides. */
   rules?: CacheRule[];
-  /** It runs nothing, and removes the entry that the same request to the cached endpoint would get. */
-  invalidates?: true;
+  /** The end of its path. It runs nothing, and removes the entry that the same request without that end would get. */
+  invalidates?: string;
 }
 
 export interface CacheRule {

@@ -66,6 +66,8 @@ export function cacheStep(app: AppContext, { policy, tiers, flights }: Cache): S
   }
 
   async function fill(call: Call, next: Handler, key: string, flight: Flight): Promise<Reply> {
+    // Later steps change values, as by encrypting them.
+    const lifetimeMs = lifetimeOf(call, policy);
     const found = await tiers.far(key);
     if (typeof found === 'object') {
       if (!flight.superseded) tiers.keepNear(key, found);
@@ -81,7 +83,7 @@ export function cacheStep(app: AppContext, { policy, tiers, flights }: Cache): S
       const body = await captureBody(answer, policy.maxBytes);
       if (body === undefined) return answer;
 
-      const entry = await toEntry(answer, body, lifetimeOf(call, policy));
+      const entry = await toEntry(answer, body, lifetimeMs);
       flight.outcome = entry;
       if (call.returnedRows <= (policy.maxRows ?? Number.POSITIVE_INFINITY)) kept = entry;
       return replyFrom(entry, call.exchange.request);

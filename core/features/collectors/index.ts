@@ -7,10 +7,11 @@ import { decodeBody } from '../../pipeline/input.ts';
 import { Problem } from '../../problem.ts';
 import { noContent } from '../../reply.ts';
 import { checkJson, JsonError } from '../../values/json-scanner.ts';
+import { objectText } from '../../values/object-text.ts';
 import type { Metric } from '../metrics/port.ts';
-import { objectText } from '../tasks/fields.ts';
 import { ItemBuffer } from './buffer.ts';
-import type { Collector, Gatherer, Rejection } from './port.ts';
+import type { Collector, Gatherer } from './port.ts';
+import { refusal } from './refusal.ts';
 import { batchWriter } from './write.ts';
 
 const ITEMS: Metric = {
@@ -18,9 +19,6 @@ const ITEMS: Metric = {
   kind: 'counter',
   help: 'Items that collectors have written, or failed to write.',
 };
-
-/** How many of the items that were not written an error lists. */
-const LISTED = 100;
 
 export const collectors: Feature = (app) => {
   const endpoints = collectorEndpoints(app);
@@ -114,19 +112,4 @@ function readItems(body: string, depth: number): string[] {
   } catch (error) {
     throw error instanceof JsonError ? new Problem(400, `The request body ${error.message}.`) : error;
   }
-}
-
-function refusal(rejections: Rejection[], count: number): Problem {
-  const tried = rejections.filter(({ untried }) => !untried);
-  const worst = tried.reduce((a, b) => (b.status > a.status ? b : a));
-  const indexes = tried.slice(0, LISTED).map(({ index }) => index);
-  const which = `${indexes.join(', ')}${tried.length > LISTED ? ', …' : ''}`;
-  const untried = rejections[tried.length];
-  const rest = untried ? `, and none from ${untried.index} on was tried` : '';
-
-  const detail =
-    count === 1
-      ? `The item failed: ${worst.reason}`
-      : `${tried.length} of ${count} items failed (at ${which})${rest}. At ${worst.index}: ${worst.reason}`;
-  return new Problem(worst.status, detail, worst.status === 503 ? [['retry-after', '1']] : []);
 }

@@ -1,6 +1,8 @@
 import type { ValueType } from '../../manifest.ts';
 import { isJson } from '../../values/json-scanner.ts';
+import { objectText } from '../../values/object-text.ts';
 import { parseArray, parseRecord, type TextArray } from '../../values/postgres-text.ts';
+import { isTrue, plainNumber } from '../../values/spelling.ts';
 import { jsonString } from '../../values/write-json.ts';
 
 /**
@@ -13,20 +15,20 @@ export function jsonValue(value: TextArray[number] | undefined, type: ValueType)
 
   switch (type.kind) {
     case 'boolean':
-      return String(/^\s*(t|y|on|1)/i.test(value));
+      return String(isTrue(value));
     case 'int2':
     case 'int4':
     case 'int8':
     case 'float':
     case 'numeric':
-      return jsonOrString(value.trim().replace(/^\+?(-?)0*(?=\d)/, '$1'));
+      return jsonOrString(plainNumber(value));
     case 'json':
       return jsonOrString(value);
     case 'array':
       return jsonValue(parseArray(value, type.delimiter), type.element);
     case 'composite': {
       const fields = parseRecord(value);
-      return jsonObject(
+      return objectText(
         type.fields.map((field, index) => [field.name, jsonValue(fields[index], field.type)]),
       );
     }
@@ -37,8 +39,4 @@ export function jsonValue(value: TextArray[number] | undefined, type: ValueType)
 
 export function jsonOrString(text: string): string {
   return isJson(text) ? text : jsonString(text);
-}
-
-export function jsonObject(members: [key: string, json: string][]): string {
-  return `{${members.map(([key, json]) => `${jsonString(key)}:${json}`).join(',')}}`;
 }

@@ -53,10 +53,14 @@ export async function onBehalfOf<T>(
   try {
     return await work(controller.signal);
   } catch (error) {
-    throw error instanceof OutboundError ? new Problem(error.status, error.message) : error;
+    throw asProblem(error);
   } finally {
     stopWatching();
   }
+}
+
+export function asProblem(error: unknown): unknown {
+  return error instanceof OutboundError ? new Problem(error.status, error.message) : error;
 }
 
 /** The failure as something that SQL is told about. Anything else is thrown on. */

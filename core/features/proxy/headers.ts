@@ -13,6 +13,19 @@ const ROUTING_HEADERS = /^x-(http-method(-override)?|method-override|original-ur
 /** Without these an answer cannot be understood. */
 const ESSENTIAL_HEADERS = ['content-type', 'content-range', 'location'];
 
+/** Those of a client's headers that may go upstream. What describes its body is never excluded. */
+export function clientHeaders(
+  request: Request,
+  excluded: ProxySettings['excludedHeaders'],
+): Reply['headers'] {
+  return endToEnd([...request.headers]).filter(([name]) => {
+    // Some servers read `x_real_ip` as `x-real-ip`.
+    const spelling = name.replaceAll('_', '-');
+    if (IDENTITY_HEADERS.test(spelling) || ROUTING_HEADERS.test(spelling)) return false;
+    return name.startsWith('content-') || (excluded !== 'all' && !excluded.includes(name));
+  });
+}
+
 /** `contentType` is that of a body which the server has made, nothing for the client's own body, and false for no body. */
 export function forwardedHeaders(
   { excludedHeaders }: ProxySettings,
@@ -27,15 +40,9 @@ export function forwardedHeaders(
     if (key !== endpoint.features.requestHeaders?.contextKey) own.set(key.toLowerCase(), value);
   }
 
-  function passes(name: string): boolean {
-    // Some servers read `x_real_ip` as `x-real-ip`.
-    const spelling = name.replaceAll('_', '-');
-    if (own.has(name) || IDENTITY_HEADERS.test(spelling) || ROUTING_HEADERS.test(spelling)) return false;
-    if (name.startsWith('content-')) return contentType === undefined;
-    return excludedHeaders !== 'all' && !excludedHeaders.includes(name);
-  }
-
-  const headers = endToEnd([...exchange.request.headers]).filter(([name]) => passes(name));
+  const headers = clientHeaders(exchange.request, excludedHeaders).filter(
+    ([name]) => !own.has(name) && (contentType === undefined || !name.startsWith('content-')),
+  );
   for (const [name, value] of own) {
     if (value) headers.push([name, headerValue(value)]);
   }

@@ -9,7 +9,8 @@ import { Problem } from '../../problem.ts';
 import { BINARY_TYPE, type Bytes, JSON_TYPE, type Reply, TEXT_TYPE } from '../../reply.ts';
 import { fromByteaText } from '../../values/bytes.ts';
 import { isJson } from '../../values/json-scanner.ts';
-import { jsonObject, jsonValue } from '../outbound/json-value.ts';
+import { objectText } from '../../values/object-text.ts';
+import { jsonValue } from '../outbound/json-value.ts';
 import { carriesBody } from '../outbound/network.ts';
 import { encodeComponent, targetUrls, withQuery } from '../outbound/target.ts';
 import type { ProxyCall, ProxySettings } from './manifest.ts';
@@ -92,7 +93,7 @@ function contentOf({ value, type }: Supplied): Content {
 async function mergedBody(exchange: Exchange, supplied: Supplied[], limits: Limits): Promise<Content> {
   const members = [...(await readJsonBody(exchange, limits))].filter(([key]) => !isForged(key, supplied));
   for (const { name, value, type } of supplied) members.push([name, jsonValue(value, type)]);
-  return { body: jsonObject(members), contentType: JSON_TYPE };
+  return { body: objectText(members), contentType: JSON_TYPE };
 }
 
 function contentTypeOf({ request }: Exchange): string {

@@ -3,6 +3,7 @@
 import { headerValue, type Reply } from '../../reply.ts';
 import { parseInterval } from '../../values/interval.ts';
 import { elementsOf, membersOf, stringOf } from '../../values/json-scanner.ts';
+import { objectText } from '../../values/object-text.ts';
 
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const FRAMING_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade)$/;
@@ -127,9 +128,4 @@ export class Fields {
   #pathOf(key: string): string {
     return this.#path ? `${this.#path}.${key}` : key;
   }
-}
-
-/** An object from members that are JSON text already. */
-export function objectText(members: Iterable<[key: string, json: string]>): string {
-  return `{${Array.from(members, ([key, json]) => `${JSON.stringify(key)}:${json}`).join(',')}}`;
 }

@@ -7,7 +7,7 @@ import { failureReply } from '../../pipeline/failure.ts';
 import { Problem } from '../../problem.ts';
 import { discardBody, type Reply } from '../../reply.ts';
 import type { Metric } from '../metrics/port.ts';
-import { OutboundError } from '../outbound/port.ts';
+import { asProblem } from '../outbound/outcome.ts';
 import { wholeBody } from '../outbound/streams.ts';
 import type { Task } from './answer.ts';
 import type { TaskSettings } from './manifest.ts';
@@ -62,10 +62,6 @@ export async function performTask(
 
   report(app, call, result, reason);
   return result;
-}
-
-export function asProblem(error: unknown): unknown {
-  return error instanceof OutboundError ? new Problem(error.status, error.message) : error;
 }
 
 function judge(task: Task, response: Reply | undefined): TaskResult {

@@ -2,7 +2,8 @@ import type { Call } from '../../call.ts';
 import type { Limits } from '../../manifest.ts';
 import { readJsonBody, readQuery } from '../../pipeline/input.ts';
 import { pathPlaceholders } from '../../router.ts';
-import { objectText } from './fields.ts';
+import { objectText } from '../../values/object-text.ts';
+import type {} from '../cache/manifest.ts';
 
 /** In any letter case, and with the long s and the like: an upstream's JSON reader may fold them all. */
 const RESERVED_KEYS = /^(api_call|request_context)$/iu;
@@ -27,10 +28,16 @@ export async function requestJson(call: Call, limits: Limits): Promise<string> {
   };
 
   return objectText([
-    ['api_call', JSON.stringify(caller?.tasks?.apiCall ?? exchange.path)],
+    ['api_call', JSON.stringify(caller?.tasks?.apiCall ?? apiCallOf(call))],
     ['request_context', JSON.stringify(context)],
     ...[...keys].filter(([key]) => !RESERVED_KEYS.test(key)),
   ]);
+}
+
+/** An invalidation must arrive at the very request that the cached endpoint got, since that is the key. */
+function apiCallOf({ endpoint, exchange: { path } }: Call): string {
+  const end = endpoint.features.cache?.invalidates;
+  return end ? path.replace(/\/$/, '').slice(0, -end.length) || '/' : path;
 }
 
 async function sentKeys({ exchange }: Call, limits: Limits): Promise<[string, string][]> {

@@ -3,8 +3,8 @@
 import type { Call } from '../../call.ts';
 import type { AppContext } from '../../feature.ts';
 import { discardBody, type Reply } from '../../reply.ts';
+import { objectText } from '../../values/object-text.ts';
 import type { Answer, Task } from './answer.ts';
-import { objectText } from './fields.ts';
 import type { TaskSettings } from './manifest.ts';
 import { Pauses } from './pauses.ts';
 import { performTask, type TaskResult } from './perform.ts';

@@ -3,10 +3,10 @@ import type { AppContext } from '../../feature.ts';
 import { Problem } from '../../problem.ts';
 import { JSON_TYPE } from '../../reply.ts';
 import { isJson } from '../../values/json-scanner.ts';
+import { asProblem } from '../outbound/outcome.ts';
 import type { ProxyTarget } from '../outbound/port.ts';
 import { targetUrls } from '../outbound/target.ts';
 import { MalformedAnswer } from './fields.ts';
-import { asProblem } from './perform.ts';
 
 /** Sends the upstream what the function would have received, and gives its answer. None of the client's headers go along. */
 export async function askUpstream(

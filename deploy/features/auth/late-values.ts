@@ -24,5 +24,18 @@ export const lateValues: BuildFeature = {
       if (line) draft.fail(`${refusal} encrypted.`, line.at);
       if (passwordHashes.some(({ of }) => of === parameter.name)) draft.fail(`${refusal} hashed.`);
     }
+
+    // Under `@cached` or `@validate`, these queries run before anything is encrypted.
+    const queried = features.resolvedParameters?.rounds.flat().flatMap(({ values }) => values) ?? [];
+    const shown = parameters.find(
+      ({ name }, index) => queried.includes(index) && features.encrypt?.includes(name),
+    );
+    if (shown) {
+      draft.fail(
+        `The query of a resolved parameter could show "${shown.name}" to PostgreSQL as plain text.`,
+        draft.notes.encrypt?.[0]?.at,
+        'Leave it out of that query, or out of @encrypt.',
+      );
+    }
   },
 };

@@ -44,7 +44,7 @@ const feature: BuildFeature = {
       if (!cache) continue;
 
       if (passesRequestOn(endpoint) || callsAsCaller(endpoint))
-        cache.forwarded = { headers: forwardedCredentials(manifest) };
+        cache.forwarded = { excludedHeaders: keptBack(endpoint, manifest) };
       cache.id = createHash('sha256').update(JSON.stringify(endpoint)).digest('hex').slice(0, 16);
       manifest.features.cache = { waitMs: MissWaitTimeout, sharedWaitMs: SharedMissWaitTimeout };
       useStore(manifest, build, cache.tiers === 'memory' ? undefined : 'redis');
@@ -100,10 +100,9 @@ function callsAsCaller({ features: { httpCalls = [], proxyOut } }: Endpoint): bo
   );
 }
 
-/** An upstream server that gets the caller's credentials may answer each caller differently. */
-function forwardedCredentials({ features }: Manifest): string[] {
-  const excluded = features.proxy?.excludedHeaders ?? 'all';
-  return excluded === 'all' ? [] : ['authorization', 'cookie'].filter((name) => !excluded.includes(name));
+/** Only `@proxy` passes a client's headers on, and not under `@tasks`. */
+function keptBack({ features: { proxy } }: Endpoint, { features }: Manifest): string[] | 'all' {
+  return proxy && !proxy.takenOver && features.proxy ? features.proxy.excludedHeaders : 'all';
 }
 
 export const cache: BuildFeature[] = [store, feature];

@@ -39,12 +39,13 @@ export function addInvalidations(manifest: Manifest, suffix: string, build: Buil
 function twinOf(endpoint: Endpoint, cache: CachePolicy, suffix: string): Endpoint {
   const { headers: _headers, raw: _raw, responseNull: _null, ...kept } = endpoint;
   const { events: _events, job: _job, ...features } = endpoint.features;
+  const end = `/${suffix.replace(/^\/+|\/+$/g, '')}`;
 
   return {
     ...kept,
-    path: `${endpoint.path.replace(/\/$/, '')}/${suffix.replace(/^\/+/, '')}`,
+    path: endpoint.path.replace(/\/$/, '') + end,
     description: `Removes the cached answer of ${endpoint.method} ${endpoint.path} for these parameters.`,
     results: [ANSWER],
-    features: { ...features, cache: { ...cache, invalidates: true } },
+    features: { ...features, cache: { ...cache, invalidates: end } },
   };
 }

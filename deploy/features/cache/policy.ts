@@ -52,7 +52,8 @@ function keyParameters(draft: Draft, profile: Profile | undefined, at: Position)
   const all = parameters.map((_, index) => index);
 
   const names = cached ? (cached.names.length > 0 ? cached.names : undefined) : profile?.Parameters;
-  if (!names) return all;
+  // The one parameter of `@tasks` is the request itself.
+  if (!names || features.tasks) return all;
 
   // A profile serves many endpoints, which need not have all of its parameters.
   const unknown = cached?.names.find((name) => !draft.findParameter(name));

@@ -19,6 +19,10 @@ const shared = sharedDatabase(`
   ${counter('report', '_to date default null, _tier text default null, _live boolean default false', '@cache_profile reports')}
   ${counter('partial', '_a int, _user_id text', '@cached _a\n@user_params')}
   ${counter('misspelt', '_name text', '@cached _nane')}
+  ${counter('secret', '_to date, _tier text, _live boolean default false', '@cache_profile reports\n@encrypt')}
+  create function directed(_request jsonb) returns jsonb language sql
+    return jsonb_build_object('http_response', jsonb_build_object('body', nextval('calls')));
+  comment on function directed is 'HTTP GET /api/directed/{id}\n@tasks\n@cached';
   create function large() returns text language sql as $$ select nextval('calls') || repeat('x', 300000) $$;
   comment on function large is 'HTTP GET\n@cached';`);
 
@@ -76,6 +80,24 @@ test("the first of a profile's rules that matches decides, and otherwise its exp
   expect(await kept()).toEqual([false, false, true, true]);
   pass(61);
   expect(await kept()).toEqual([false, false, false, true]);
+});
+
+test('a rule sees a value as it was sent, though it is encrypted on its way', async () => {
+  const read = await serve();
+  const pass = stopClock();
+  const first = await read('secret?to=2026-01-01&tier=pro');
+
+  pass(61);
+  expect(await read('secret?to=2026-01-01&tier=pro')).toBe(first);
+});
+
+test('the answer of a @tasks function can be invalidated', async () => {
+  const read = await serve(settingsWith({ InvalidateCacheSuffix: 'drop' }));
+  const first = await read('directed/7?a=1');
+  expect(await read('directed/7?a=1')).toBe(first);
+
+  expect(await read('directed/7/drop?a=1')).toBe('{"invalidated":true}');
+  expect(await read('directed/7?a=1')).not.toBe(first);
 });
 
 test('an answer beyond MaxCacheableBytes is sent whole and not kept', async () => {

@@ -52,6 +52,11 @@ _team = select upper({_name})
 @param _meta is upload metadata
 @proxy';
 
+  create function kept() returns void language sql as '';
+  comment on function kept is 'HTTP GET
+@cached
+@proxy';
+
   create type outside as (body text);
   comment on type outside is 'GET {UPSTREAM}/{_token}';
   create function waits(_token text, _o outside, _proxy_body text) returns text language sql as 'select _o.body || _proxy_body';
@@ -147,6 +152,19 @@ test("a call in process is made as the caller, and no cache gives one caller ano
   for (const [index, expected] of ['7', '8', '401'].entries()) {
     expect(await usual.text('/api/ask-me', callers[index])).toBe(expected);
   }
+});
+
+test("the cache keeps apart callers whom only a header tells apart, and not a browser's requests", async () => {
+  upstream.answer = (response, { headers }) => response.end(headers['x-api-key']);
+  const browser = { 'user-agent': 'Other', 'x-request-id': '2', 'sec-fetch-mode': 'cors', cookie: 'a=1' };
+
+  expect(await usual.text('/api/kept', { 'x-api-key': 'ada' })).toBe('ada');
+  expect(await usual.text('/api/kept', { 'x-api-key': 'bob' })).toBe('bob');
+  expect(await usual.text('/api/kept', { 'x-api-key': 'ada', ...browser })).toBe('ada');
+  expect(upstream.received).toHaveLength(2);
+
+  await usual.text('/api/kept', { 'x-api-key': 'ada', origin: 'https://shop.example.com' });
+  expect(upstream.received).toHaveLength(3);
 });
 
 test("a resolved parameter has its value before a check and the cache's key", async () => {

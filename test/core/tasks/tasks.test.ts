@@ -1,5 +1,6 @@
 import { SignJWT } from 'jose';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { refusal } from '../../../core/features/collectors/refusal.ts';
 import {
   answer,
   blocked,
@@ -254,6 +255,13 @@ test('a batch whose answer is lost is not written again, and not acknowledged', 
   await expect
     .poll(async () => (await notes(api, 'item')).filter((item) => item === 'lost'), PATIENTLY)
     .toEqual(['lost']);
+});
+
+test('a request that is partly written is not told to try again', () => {
+  const away = (index: number) => ({ index, status: 503, reason: 'The database is not available.' });
+
+  expect(refusal([away(0), away(1)], 2).mapping.status).toBe(503);
+  expect(refusal([away(1)], 2).mapping.status).toBe(500);
 });
 
 test('metrics are off by default, and a task for them then does no harm', async () => {

@@ -34,6 +34,7 @@ describe('a mistake is reported at build time', () => {
     ['_a = select', undefined, /^error.*returns no value/],
     ['_a = select {_c}', undefined, /^error.*\{_c\} is neither/],
     ['_a = select {_b}\n_b = select 1', undefined, /^error.*\{_b\} is used before/],
+    ['_a = select {_b}\n@encrypt _b', undefined, /^error.*"b" to PostgreSQL as plain text/],
     ["_a = select '%{_b}%'", undefined, /^warning.*stands in a string/],
     ['', 'GET {_a}', /^error: type public.t\d+:1:1: \{_a\} would let a request choose the host/],
     ['', 'GET https://{_a}.a.test/', /^error.*choose the host/],
