@@ -28,7 +28,7 @@ describe('settings', () => {
     create function partner.get_stock() returns int return 1;
     comment on function partner.get_stock is 'HTTP GET\n@mcp Counts the stock.\ntsclient_module = ../../outside';
     create function "a.c"() returns int return 1;
-    comment on function "a.c" is 'HTTP GET /docs';`;
+    comment on function "a.c" is 'HTTP GET /docs\n@basic_auth';`;
 
   async function builder() {
     const project = await testProject({ sql });
@@ -53,7 +53,7 @@ describe('settings', () => {
     ]);
     expect(await shown({ ExcludeSchemas: ['partner'] })).toEqual(['docs']);
     expect(await shown({ NameSimilarTo: 'get.order|a.c' })).toEqual(['docs']);
-    expect(await shown({ RequiresAuthorizationOnly: true })).toEqual(['get-order']);
+    expect(await shown({ RequiresAuthorizationOnly: true })).toEqual(['get-order', 'docs']);
     expect(await shown({ FileName: 'api.json' })).toBeUndefined();
     await expect(shown({ NameSimilarTo: '(' })).rejects.toThrow(/NameSimilarTo.*no SIMILAR TO pattern/s);
   });

@@ -101,7 +101,7 @@ async function hideFiltered({ endpoints }: Manifest, build: Build): Promise<void
       !ExcludeSchemas.includes(schema) &&
       (wanted?.has(source.name) ?? true) &&
       !unwanted?.has(source.name) &&
-      (authorize || !RequiresAuthorizationOnly);
+      (authorize || features.basicAuth || !RequiresAuthorizationOnly);
     if (!shown) features.openApi = { ...features.openApi, hidden: true };
   }
 }
