@@ -1,4 +1,4 @@
-import { routeKey } from '../../../core/router.ts';
+import { claimRoute } from '../../build/own-route.ts';
 import type { BuildFeature } from '../feature.ts';
 import { claimTypes } from './claims.ts';
 import { requireKeys } from './keys.ts';
@@ -27,13 +27,14 @@ export const identity: BuildFeature = {
     };
     if (schemes.some(({ type }) => type === 'cookie' || type === 'bearer')) requireKeys(manifest, build);
 
-    for (const path of schemes.flatMap((scheme) => refreshPathOf(scheme) ?? [])) {
-      const taken = manifest.endpoints.find(
-        (other) => other.method === 'POST' && routeKey(other.path) === routeKey(path),
+    for (const scheme of schemes)
+      claimRoute(
+        manifest,
+        build,
+        `The refresh path of "${scheme.name}"`,
+        refreshPathOf(scheme) ?? null,
+        'POST',
       );
-      if (taken)
-        build.fail(taken.source.label, `POST ${path} is the refresh path of a scheme.`, 'Move one of them.');
-    }
   },
 
   deployment({ features: { auth } }) {

@@ -2,14 +2,12 @@ import { DatabaseError } from '../../../core/database.ts';
 import type { CommandPolicy, SignInCommand } from '../../../core/features/external-login/command.ts';
 import type { Manifest } from '../../../core/manifest.ts';
 import type { Build } from '../../build/context.ts';
-import { SqlSyntaxError, tokenize } from '../../sql/lexer.ts';
+import { SqlSyntaxError } from '../../sql/lexer.ts';
+import { renumber } from '../../sql/renumber.ts';
 import { requireKeys } from '../auth/keys.ts';
 import { requireLogin } from '../auth/login.ts';
 import { canSignIn } from '../auth/schemes.ts';
 import { loginSettings } from '../auth/settings.ts';
-
-/** The type of a parameter that the command itself decides, as among `text`, `json` and `jsonb`. */
-export const ANY_TYPE = '';
 
 export interface WrittenCommand {
   setting: string;
@@ -47,7 +45,8 @@ export async function compileCommand(build: Build, written: WrittenCommand): Pro
   let command: SignInCommand = { text: sql, parameters: [] };
 
   try {
-    command = renumber(written);
+    const { text, takes } = renumber(sql, written.types);
+    command = { text, parameters: takes };
     const description = await (await build.session(connection)).describe(command.text);
 
     const returned = description.columns.map(({ name }) => name.toLowerCase());
@@ -66,23 +65,4 @@ export async function compileCommand(build: Build, written: WrittenCommand): Pro
 function reportBroken(build: Build, setting: string, message: string, fix?: string): void {
   if (build.purpose === 'build') build.fail(setting, message, fix);
   else build.warn(setting, message, fix);
-}
-
-/** PostgreSQL refuses a statement that leaves a number out, and in plain SQL it cannot always tell a type. */
-function renumber({ sql, types }: WrittenCommand): SignInCommand {
-  const parameters: number[] = [];
-
-  const pieces = tokenize(sql).map(({ kind, text, offset }) => {
-    if (kind !== 'parameter') return text;
-
-    const index = Number(text.slice(1)) - 1;
-    const type = types[index];
-    if (type === undefined)
-      throw new SqlSyntaxError(`there is no ${text}; the last is $${types.length}`, offset);
-    if (!parameters.includes(index)) parameters.push(index);
-
-    const placeholder = `$${parameters.indexOf(index) + 1}`;
-    return type === ANY_TYPE ? placeholder : `(${placeholder}::${type})`;
-  });
-  return { text: pieces.join(''), parameters };
 }

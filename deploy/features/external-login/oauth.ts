@@ -5,10 +5,11 @@ import type { Manifest } from '../../../core/manifest.ts';
 import type { Build } from '../../build/context.ts';
 import { claimRoute } from '../../build/own-route.ts';
 import { retrySettings } from '../../config/settings.ts';
+import { ANY_TYPE } from '../../sql/renumber.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
 import { useOutbound } from '../outbound/client.ts';
 import { rateLimitPolicy } from '../rate-limits/policy-name.ts';
-import { ANY_TYPE, compileCommand, requireSignIn, sensitivity } from './command.ts';
+import { compileCommand, requireSignIn, sensitivity } from './command.ts';
 import { OAUTH_KEYS, oauthSettings } from './oauth-settings.ts';
 import { checkUrl, readProvider } from './providers.ts';
 

@@ -6,7 +6,8 @@ import { routeKey } from '../../../core/router.ts';
 import type { Build } from '../../build/context.ts';
 import { claimRoute } from '../../build/own-route.ts';
 import type { SettingsOf } from '../../config/section.ts';
-import { ANY_TYPE, compileCommand } from './command.ts';
+import { ANY_TYPE } from '../../sql/renumber.ts';
+import { compileCommand } from './command.ts';
 import { passkeySettings } from './passkey-settings.ts';
 
 type Keys = SettingsOf<typeof passkeySettings>;

@@ -1,4 +1,5 @@
 import type {} from '../../../core/features/antiforgery/index.ts';
+import { claimRoute } from '../../build/own-route.ts';
 import { flag, optionalText, section, text } from '../../config/section.ts';
 import { requireKeys } from '../auth/keys.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
@@ -30,13 +31,14 @@ export const antiforgery: BuildFeature = {
         build.fail(`Antiforgery:${key}`, `"${settings[key]}" is not a valid name in HTTP.`);
     }
 
+    const tokenPath = claimRoute(manifest, build, 'Antiforgery:TokenPath', settings.TokenPath);
     manifest.features.antiforgery = {
       cookieName: settings.CookieName,
       fieldName: settings.FormFieldName,
       headerName: settings.HeaderName,
       readsForms: !settings.SuppressReadingTokenFromFormBody,
       forbidsFrames: !settings.SuppressXFrameOptionsHeader,
-      ...(settings.TokenPath && { tokenPath: settings.TokenPath }),
+      ...(tokenPath && { tokenPath }),
     };
     requireKeys(manifest, build);
   },

@@ -43,14 +43,15 @@ describe('settings', () => {
       { Auth: { ...jwt, Schemes: { b: { Type: 'Jwt', JwtRefreshPath: '/api/jwt/refresh' } } } },
       'the same refresh path',
     ],
-    [{ Auth: { ...jwt, JwtRefreshPath: '/api/enter' } }, 'is the refresh path of a scheme'],
+    [{ Auth: { ...jwt, JwtRefreshPath: '/api/enter' } }, 'also answers POST /api/enter'],
+    [{ Antiforgery: { Enabled: true, TokenPath: '/api/whoami' } }, 'also answers GET /api/whoami'],
     [{ Auth: { Schemes: { a: { ...jwks, Audience: null } } } }, 'needs an Audience'],
     [
       { Auth: { Schemes: { a: { ...jwks, JwksUrl: 'http://issuer.example.com/keys' } } } },
       'must be an https URL',
     ],
     [{ Auth: { Schemes: { a: { ...jwks, Algorithms: ['HS256'] } } } }, 'Algorithms'],
-    [options({ PasswordVerificationFailedCommand: 'select $4' }), 'has only $1 to $3'],
+    [options({ PasswordVerificationFailedCommand: 'select $4' }), 'there is no $4; the last is $3'],
     [
       options({ BasicAuth: { Enabled: true, Users: { 'a-b': 'one', a_b: 'two' } } }),
       "Another user's password",
@@ -104,7 +105,7 @@ describe('comments', () => {
     ],
     ['-- @basic_auth\n-- @sse\n-- @sse_scope matching\nselect 1', 'cannot check Basic credentials'],
     ["-- @decrypt snn\nselect 'x' as ssn, 1 as id", 'There is no text column "snn"'],
-    ['-- @challenge_command select $6\nselect 1', 'has only $1 to $5'],
+    ['-- @challenge_command select $6\nselect 1', 'there is no $6; the last is $5'],
   ])('%j breaks the endpoint', async (sql, message) => {
     const result = await buildFiles({ one: sql });
     expect(textOf(result)).toContain(message);
