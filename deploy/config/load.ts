@@ -2,11 +2,11 @@
 
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { parseEnv } from 'node:util';
 import { type ParseError, parse, printParseErrorCode } from 'jsonc-parser';
 import { positionAt, UserError } from '../diagnostics.ts';
 import { readTextFile } from '../text-file.ts';
 import { Config } from './config.ts';
+import { readEnvFile } from './env-file.ts';
 import { choice, flag, optionalText, section } from './section.ts';
 import { isBranch, merge, type Node, type Tree, treeOf } from './tree.ts';
 
@@ -51,7 +51,7 @@ export function loadConfig({
   const { EnvFile, AddEnvironmentVariables, ParseEnvironmentVariables } = first.read(configSettings);
 
   const envFile = EnvFile ? resolve(folder, EnvFile) : undefined;
-  const fromEnvFile = envFile && existsSync(envFile) ? parseEnv(readTextFile(envFile, EnvFile ?? '')) : {};
+  const fromEnvFile = envFile && existsSync(envFile) ? readEnvFile(envFile, EnvFile ?? '') : {};
   const variables = { ...fromEnvFile, ...env };
 
   const fromVariables = Object.entries(AddEnvironmentVariables ? variables : {})
@@ -89,5 +89,7 @@ function parseSettings(text: string, label: string): Tree {
 
   if (tree === undefined) return {};
   if (!isBranch(tree) || Array.isArray(tree)) throw new UserError(`${label} must hold a JSON object.`);
-  return tree;
+
+  // ASP.NET also reads a path as a key, as in `"Auth:CookieAuth": true`.
+  return layer(Object.entries(tree).map(([path, node]) => treeOf(path, node)));
 }

@@ -4,10 +4,10 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { parseEnv } from 'node:util';
 import { compileFunction } from 'node:vm';
 import { messageOf } from '../../core/log.ts';
 import { Config } from '../config/config.ts';
+import { readEnvFile } from '../config/env-file.ts';
 import type { SettingsOf } from '../config/section.ts';
 import type { Tree } from '../config/tree.ts';
 import { UserError } from '../diagnostics.ts';
@@ -80,7 +80,7 @@ export async function loadMigrationOptions(
   const envFile = envFileOf(String(merged.Env ?? true));
   const hasEnvFile = envFile !== undefined && existsSync(config.path(envFile));
   const variables = {
-    ...(hasEnvFile && parseEnv(readTextFile(config.path(envFile), envFile))),
+    ...(hasEnvFile && readEnvFile(config.path(envFile), envFile)),
     ...config.variables,
   };
   for (const [key, value] of Object.entries(merged)) {

@@ -60,6 +60,11 @@ describe('layers', () => {
     });
   });
 
+  test('a key may be a whole path', () => {
+    const config = withSettings({ NpgsqlRest: { KebabCaseUrls: false }, 'npgsqlrest:UrlPathPrefix': '/v1' });
+    expect(config.read(endpointSettings)).toMatchObject({ KebabCaseUrls: false, UrlPathPrefix: '/v1' });
+  });
+
   test('a named file must exist, unless it is optional', () => {
     expect(() => load({}, { files: [{ path: 'missing.json' }] })).toThrow(
       'Cannot read missing.json: there is no such file.',
@@ -87,6 +92,22 @@ describe('placeholders', () => {
       '.env': '# a note\nSET=overridden\nFROM_FILE="file"',
     };
     expect(load(files, { env: { SET: 'value' } }).read(hostSettings).ApplicationName).toBe(expected);
+  });
+
+  test.each([
+    ['A=ab#cd', 'ab#cd'],
+    ['A=#1', '#1'],
+    ['A=Host=db;Password=a b # a remark', 'Host=db;Password=a b'],
+    ['A= # a remark', ''],
+    ['A="a # b" # a "remark"', 'a # b'],
+    [String.raw`A="C:\new"`, String.raw`C:\new`],
+    ['A="a"b"', 'a"b'],
+    ["A=it's", "it's"],
+    ['A="open', '"open'],
+    ["export A = 'one\ntwo=2'", 'one\ntwo=2'],
+    ['A=first\n# A=no\nnot a variable\n\tA=last ', 'last'],
+  ])('in .env, %j is %j', (text, value) => {
+    expect(load({ '.env': `${text}\nB=next` }).variables).toEqual({ A: value, B: 'next' });
   });
 
   test('one that is required and unset names the setting and the variable', () => {
