@@ -25,6 +25,7 @@ const TAGS = new Set(
 );
 const ONE_WORD_HEADERS = /^(age|allow|date|etag|expires|link|location|pragma|refresh|server|vary|via)$/;
 const FRAMING_HEADERS = /^(content-length|transfer-encoding|connection|keep-alive|upgrade)$/;
+const SCOPE = /^(@?)(?:for|tags?)\s+(.*)$/i;
 const SWITCH = /^(|true|false)$/i;
 
 export function grammarOf(annotations: Annotation[], options: Option[]): Grammar {
@@ -76,9 +77,15 @@ function meansSecret(name: string, { secretNames }: Grammar): boolean {
   return closest(name.toLowerCase(), secretNames) !== undefined;
 }
 
+/** A `for` line that names nothing but tags, unlike a sentence that starts with the word. */
+export function isScope(text: string): boolean {
+  const rest = SCOPE.exec(withoutRemark(text))?.[2];
+  return rest !== undefined && wordsOf(rest).every(isTag);
+}
+
 /** The tags of a `for` line. A sentence such as "For staff only" must not switch the lines after it off. */
 function readScope(draft: Draft, text: string, at: Position): string[] | undefined {
-  const [, mark, rest] = /^(@?)(?:for|tags?)\s+(.*)$/i.exec(withoutRemark(text)) ?? [];
+  const [, mark, rest] = SCOPE.exec(withoutRemark(text)) ?? [];
   if (rest === undefined) return undefined;
   if (draft.tags.length === 0) return undefined;
 
@@ -150,11 +157,29 @@ function applyAnnotation(
 
   const doubtful = annotation.protects === true || wordsOf(text).length <= 4;
   const form = `@${name} ${syntax}`.trim();
-  if (line.marked) draft.fail(`This is not a valid @${name}.`, line.at, `Write: ${form}`);
+  if (name === 'http') reportUnfitRoute(draft, line, form, build);
+  else if (line.marked) draft.fail(`This is not a valid @${name}.`, line.at, `Write: ${form}`);
   else if (doubtful)
     draft.warn(`This line is read as prose, not as @${name}.`, line.at, `To annotate, write: ${form}`);
   draft.annotated ||= line.marked || doubtful;
   return line.marked;
+}
+
+/** Only what is served has its diagnostics shown, and NpgsqlRest serves anything with a line that starts with HTTP. */
+function reportUnfitRoute(
+  draft: Draft,
+  { marked, at }: { marked: boolean; at: Position },
+  form: string,
+  build: Build,
+): void {
+  const fix = `Write: ${form}, and put "--" before a remark.`;
+  if (marked) {
+    draft.exposed = true;
+    draft.fail('This is not a valid @http.', at, fix);
+  } else {
+    const message = 'This line is read as prose, and serves nothing.';
+    build.diagnostics.push({ severity: 'warning', subject: draft.endpoint.source.label, message, at, fix });
+  }
 }
 
 function isOption(written: string, { options }: Grammar): boolean {

@@ -1,7 +1,10 @@
-import { describe, expect, test } from 'vitest';
+import { basename } from 'node:path';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { serializeManifest } from '../../deploy/build/manifest.ts';
+import { loadConfig } from '../../deploy/config/load.ts';
 import { formatDiagnostic } from '../../deploy/diagnostics.ts';
-import { buildProject, testProject } from '../support/project.ts';
+import { findByPattern } from '../../deploy/sources/sql-files/find.ts';
+import { buildProject, createFolder, testProject } from '../support/project.ts';
 
 const routine = (signature, comment) =>
   `create function ${signature} returns int language sql return 1; comment on function ${signature} is E'${comment}';`;
@@ -81,6 +84,26 @@ describe('which routines are served', () => {
     ],
   ])('%j', async (NpgsqlRest, routes) => {
     expect((await build({ sql, settings: { NpgsqlRest } })).routes).toEqual(routes);
+  });
+
+  test('an HTTP line that does not fit is never passed over in silence', async () => {
+    const { manifest, report } = await build({
+      sql: routine('a()', 'HTTP POST - adds a new user to the list') + routine('b()', '@http GET /b /c'),
+    });
+
+    expect(manifest.endpoints).toMatchObject([{ path: '/api/b', closed: true }]);
+    expect(report).toContain(
+      'warning: function public.a():1:1: This line is read as prose, and serves nothing.',
+    );
+    expect(report).toContain('error: function public.b():1:1: This is not a valid @http.');
+  });
+
+  test("a sentence that starts with For does not give a table's writes the method GET", async () => {
+    const { routes } = await build({
+      sql: "create table t (id int primary key); comment on table t is 'For staff only.\nHTTP GET /v1/t'",
+      settings: { NpgsqlRest: { CrudSource: { Enabled: true } } },
+    });
+    expect(routes).toEqual(['GET /v1/t']);
   });
 
   test('what is annotated and not served says why', async () => {
@@ -191,6 +214,42 @@ describe('SQL files', () => {
 
     expect([routes, unserved[0].source]).toEqual([['GET /api/good'], 'sql/bad.sql']);
     await expect(build({ files, settings }, 'build')).rejects.toThrow('sql/bad.sql');
+  });
+
+  test('SkipPattern reaches as far as in NpgsqlRest', async () => {
+    const paths = ['sql/a.sql', 'sql/_b.sql', 'sql/drafts/c.sql', 'sql/drafts/old/d.sql'];
+    const { folder, remove } = createFolder(Object.fromEntries(paths.map((path) => [path, ''])));
+    onTestFinished(remove);
+    const kept = async (skip) => {
+      const found = await findByPattern(loadConfig({ folder, env: {} }), './sql/**/*.sql', skip);
+      return found.map((path) => basename(path, '.sql')).join(' ');
+    };
+
+    for (const skip of [
+      'sql/drafts/*',
+      './sql/Drafts/*',
+      '*/drafts/*',
+      '*draft*',
+      '**/drafts/**',
+      `${folder}/sql/d*`,
+    ])
+      expect(await kept(skip), skip).toBe('_b a');
+    expect(await kept('**/drafts/*.sql')).toBe('_b a d');
+    expect(await kept('_?.sql')).toBe('a c d');
+    expect(await kept('')).toBe('_b a c d');
+  });
+
+  test('an annotation below the last statement draws a warning', async () => {
+    const { report } = await build({
+      settings: { NpgsqlRest: SQL_FILES },
+      files: {
+        'sql/many.sql': '-- HTTP\nselect 1;\nselect 2;\n-- @skip',
+        'sql/one.sql': '-- HTTP\nselect 1;\n-- @single',
+      },
+    });
+
+    expect(report).toContain('sql/many.sql:4:4: No statement follows this @skip');
+    expect(report).not.toContain('one.sql');
   });
 
   test('each kind of fault is named', async () => {

@@ -1,3 +1,4 @@
+import { basename, isAbsolute, relative, sep } from 'node:path';
 import { glob } from 'tinyglobby';
 import type { Config } from '../../config/config.ts';
 import { sqlFileSettings } from './settings.ts';
@@ -9,23 +10,38 @@ export async function findSqlFiles(config: Config): Promise<string[]> {
 }
 
 export async function findByPattern(config: Config, wanted: string, skip = ''): Promise<string[]> {
-  const skipped = skip && (/[\\/]/.test(skip) ? toGlob(skip) : `**/${toGlob(skip)}`);
   const pattern = toGlob(wanted);
   // The search starts in the pattern's own folder, which may lie outside the project.
   const [, base = '', rest = pattern] = /^([^*?]*\/)(.*)$/.exec(pattern) ?? [];
-  const options = {
+  const found = await glob(rest, {
+    cwd: config.path(base.replace(/\\(.)/g, '$1')),
     absolute: true,
     caseSensitiveMatch: false,
     expandDirectories: false,
     ignore: ['**/node_modules/**'],
-  };
+  });
 
-  const cwd = config.path(base.replace(/\\(.)/g, '$1'));
-  const found = await glob(rest, { ...options, cwd });
-  const unwanted = new Set(
-    skipped ? await glob(skipped, { ...options, cwd: skipped.startsWith('**') ? cwd : config.folder }) : [],
-  );
-  return found.filter((path) => !unwanted.has(path)).sort();
+  const skipped = toExpression(skip);
+  const isSkipped = (path: string) =>
+    [basename(path), relative(config.folder, path), ...(isAbsolute(skip) ? [path] : [])].some((name) =>
+      skipped.test(name.replaceAll(sep, '/')),
+    );
+  return found.filter((path) => !isSkipped(path)).sort();
+}
+
+/** As in NpgsqlRest, `*` reaches into folders unless the pattern has a `**`, so `sql/drafts/*` skips all below it. */
+function toExpression(pattern: string): RegExp {
+  const wild: Record<string, string> = {
+    '**/': '(?:.*/)?',
+    '**': '.*',
+    '*': pattern.includes('**') ? '[^/]*' : '.*',
+    '?': '.',
+  };
+  const source = pattern
+    .replaceAll('\\', '/')
+    .replace(/^\.\//, '')
+    .replace(/\*\*\/?|\W/g, (symbol) => wild[symbol] ?? `\\${symbol}`);
+  return new RegExp(`^${source}$`, 'i');
 }
 
 /** Only `*`, `**` and `?` are wild in NpgsqlRest's patterns, and `**.sql` reaches into folders. */

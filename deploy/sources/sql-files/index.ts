@@ -123,12 +123,20 @@ async function describeFile(
     retyped.map((parameter) => [endpoint.parameters.indexOf(parameter), parameter.type.name]),
   );
 
+  const notesAt = (index: number) =>
+    (draft.notes.statements ?? []).filter(
+      ({ line }) => comments.find(({ at }) => at === line.at)?.statement === index,
+    );
+  // In a file of one statement, `@single` may stand anywhere.
+  for (const { kind, line } of notesAt(statements.length)) {
+    if (kind !== 'single' || statements.length > 1)
+      draft.warn(`No statement follows this @${kind}, so it has no effect.`, line.at);
+  }
+
   const described: Described[] = [];
   const shapes: StatementShape[] = [];
   for (const [index, statement] of statements.entries()) {
-    const notes = (draft.notes.statements ?? []).filter(
-      ({ line }) => comments.find(({ at }) => at === line.at)?.statement === index,
-    );
+    const notes = notesAt(index);
     const declared = await declaredColumns(notes, draft, types);
 
     const outcome = declared

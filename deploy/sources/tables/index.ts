@@ -3,7 +3,7 @@
 import type { Column, Parameter, TableCommand } from '../../../core/manifest.ts';
 import { pathPlaceholders } from '../../../core/router.ts';
 import type { CommentLine } from '../../annotations/annotation.ts';
-import { annotate, commentLines } from '../../annotations/comment.ts';
+import { annotate, commentLines, isScope } from '../../annotations/comment.ts';
 import type { Build } from '../../build/context.ts';
 import type { Draft } from '../../build/draft.ts';
 import type { NameFilters } from '../../catalog/query.ts';
@@ -81,7 +81,7 @@ function supports(table: Table, { operation, onConflict }: Operation): boolean {
  * that method would put them all on one route.
  */
 function linesFor({ operation }: Operation, lines: CommentLine[]): CommentLine[] {
-  const firstScope = lines.findIndex(({ text }) => /^\s*@?(for|tags?)\s/i.test(text));
+  const firstScope = lines.findIndex(({ text }) => isScope(text));
 
   return lines.filter(({ text }, index) => {
     const method = HTTP_METHOD.exec(text)?.[1]?.toUpperCase();
