@@ -88,7 +88,7 @@ function paging(command: TableCommand, parameters: Parameter[], values: Value[],
 
   for (const clause of ['limit', 'offset'] as const) {
     const count = sent(clause);
-    if (count?.startsWith('-')) throw new Problem(400, `"${clause}" must not be negative.`);
+    if (Number(count) < 0) throw new Problem(400, `"${clause}" must not be negative.`);
     if (count) text += ` ${clause} ${bind(count, 'bigint')}`;
   }
   return text;
@@ -102,7 +102,8 @@ function orderTerm(term: string, { columns }: TableCommand, parameters: Paramete
   );
   if (!column) throw new Problem(400, `"order" names no column: ${name}`);
 
-  return minus || direction?.toLowerCase() === 'desc' ? `${column.name} desc` : column.name;
+  const key = column.type === 'json' ? `${column.name}::jsonb` : column.name;
+  return minus || direction?.toLowerCase() === 'desc' ? `${key} desc` : key;
 }
 
 function names(columns: TableColumn[]): string {

@@ -38,14 +38,15 @@ export function normalizeTime(input: string, kind: TimeKind, utc: boolean): stri
   if (!utc && (zulu || sign)) moment.setTime(moment.getTime() - moment.getTimezoneOffset() * 60_000);
 
   const [date = '', clock = ''] = moment.toISOString().replace(/^\+0*/, '').split(/[T.]/);
-  const time = clock + fraction.replace(',', '.') + zone;
+  // .NET writes seven digits, and PostgreSQL would round the last moment of a day up to the next day.
+  const time = clock + fraction.replace(',', '.').slice(0, 7) + zone;
   if (kind === 'date') return date;
   return timeOnly ? time : `${date} ${time}`;
 }
 
-/** Such as `infinity`, `0044-03-15 BC` or `20 May 2026`, which PostgreSQL reads, or refuses, by itself. */
+/** Such as `infinity`, `today`, `0044-03-15 BC` or `20 May 2026`, which PostgreSQL reads, or refuses, by itself. */
 function otherNotation(text: string, kind: TimeKind, utc: boolean): string | undefined {
-  if (/^[+-]?infinity$/i.test(text)) return text;
+  if (/^([+-]?infinity|now|today|tomorrow|yesterday|epoch)$/i.test(text)) return text;
   if (!/\d/.test(text) || text.length > 100) return undefined;
   if (/^\d{5,}-|\bbc$/i.test(text) && /\d[+-]\d\d(:\d\d)*( bc)?$/i.test(text) && kind === 'timestamptz')
     return text;

@@ -113,12 +113,9 @@ function readDefaults(draft: Draft, build: Build): void {
   for (const parameter of draft.endpoint.parameters) {
     if (typeof parameter.default !== 'string') continue;
     try {
-      // Words such as `now` are left for PostgreSQL to read at each call.
-      if (!/^(now|today|tomorrow|yesterday|epoch)$/i.test(parameter.default)) {
-        parameter.default = readText(parameter.default, parameter.type, {
-          utc: build.settings.timestampsAreUtc,
-        });
-      }
+      parameter.default = readText(parameter.default, parameter.type, {
+        utc: build.settings.timestampsAreUtc,
+      });
     } catch (error) {
       if (!(error instanceof InvalidValue)) throw error;
       draft.fail(`The default of "${parameter.name}" ${error.message}.`);

@@ -104,9 +104,15 @@ function readArguments(
     ([, name]) => name,
   );
 
+  // PostgreSQL finds no variadic routine by named arguments once any of them is left to its default.
+  const positional = routine.defaults > 0 && inputs.some(({ mode }) => mode === 'v');
+
   return passed.map((argument): RoutineArgument => {
     const type = types.get(argument.type);
-    const common = { name: argument.name && quoteIdentifier(argument.name), type: type.name };
+    const common = {
+      name: positional ? '' : argument.name && quoteIdentifier(argument.name),
+      type: type.name,
+    };
     if (argument.mode === 'o') return { ...common, parameters: [] };
 
     const optional = inputs.indexOf(argument) >= inputs.length - routine.defaults;

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 import type { Suite } from '../../support/suite.ts';
 
+const UUID = '00000000-0000-0000-0000-000000000001';
+
 const ok = (name: string, args: string, body: string, comment: string, volatility = '') =>
   `create function ${name}(${args}) returns text language sql ${volatility} return ${body};
    comment on function ${name} is E'${comment}';`;
@@ -9,6 +11,12 @@ export const routes: Suite = {
   sql: [
     ok('get_status', '', `'OK'`, 'HTTP'),
     ok('user_get_name', '', `'a'`, 'HTTP'),
+    ok('name_get', '', `'b'`, 'HTTP'),
+    ok('forget_it', '', `'c'`, 'HTTP'),
+    ok('path_only', '', `'path'`, 'HTTP /only/path', 'immutable'),
+    ok('replace_product', 'p_id bigint, _key uuid', `p_id || ' ' || _key`, 'HTTP PUT /products/{p_id}/{key}'),
+    ok('offer', '', `'options'`, 'HTTP OPTIONS'),
+    ok('peek', '', `'head'`, 'HTTP HEAD'),
     ok('stable_answer', '', `'42'`, 'HTTP', 'stable'),
     ok('create_user', '_name text', '_name', 'HTTP'),
     ok('all_people', '', `'all'`, 'Lists everyone.\\nUsed by the dashboard.\\n\\nHTTP GET /people'),
@@ -60,6 +68,12 @@ export const routes: Suite = {
       ['GET', '/api/get-status', undefined, 'OK'],
       ['GET', '/API/Get-Status/', undefined, 'OK'],
       ['GET', '/api/user-get-name', undefined, 'a'],
+      ['GET', '/api/name-get', undefined, 'b'],
+      ['POST', '/api/forget-it', undefined, 'c'],
+      ['GET', '/only/path', undefined, 'path'],
+      ['PUT', `/products/9007199254740993/${UUID}`, undefined, `9007199254740993 ${UUID}`],
+      ['OPTIONS', '/api/offer', undefined, 'options'],
+      ['HEAD', '/api/peek', undefined, ''],
       ['GET', '/api/stable-answer', undefined, '42'],
       ['POST', '/api/create-user', { name: 'demo' }, 'demo'],
       ['GET', '/people', undefined, 'all'],

@@ -13,6 +13,8 @@ export const routines: Suite = {
     create function greet(_id int) returns text language sql immutable return 'id ' || _id;
     create function greet(_name text, _title text) returns text language sql immutable return _title || ' ' || _name;
     create function unnamed(int, text default 'b') returns text language sql immutable return $1 || $2;
+    create function listed(_head int default 1, variadic _rest int[] default '{}') returns text language sql stable return _head || _rest::text;
+    comment on function listed is 'HTTP';
     create function total(_start int, variadic _more int[]) returns int language sql immutable return _start + (select sum(m) from unnest(_more) m);
     create function split(_n int, out half int, inout rest int default 0) language sql immutable as 'select _n / 2, rest + _n % 2';
     create function strict_length(_t text) returns int language sql immutable strict return length(_t);
@@ -48,6 +50,8 @@ export const routines: Suite = {
       ['/api/greet?name=x&title=dr', 'dr x'],
       ['/api/unnamed?$1=1', '1b'],
       ['/api/unnamed?$1=1&$2=c', '1c'],
+      ['/api/listed?head=3', '3{}'],
+      ['/api/listed?head=3&rest=4', '3{4}'],
       ['/api/total?start=1&more=2&more=3', '6'],
       ['/api/split?n=7&rest=10', '{"half":3,"rest":11}'],
       ['/api/strict-length?t=abc', '3'],

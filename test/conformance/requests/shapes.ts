@@ -25,6 +25,12 @@ export const shapes: Suite = {
     comment on function get_flat_user is 'HTTP';
     create function get_nested_user() ${USER};
     comment on function get_nested_user is 'HTTP\nnested_json';
+    create function get_nested_alias() ${USER};
+    comment on function get_nested_alias is 'HTTP\n@nested_composite\n@single';
+    create table shelves (shelf_id int, widths int[]);
+    create function get_shelves() returns table (own shelves[], empty book_item[], missing book_item[]) language sql
+      as $$select array[(1, '{2,3}')::shelves], '{}'::book_item[], null::book_item[]$$;
+    comment on function get_shelves is 'HTTP';
     create function get_no_address() returns table (id int, address address) language sql as 'select 1, null::address';
     comment on function get_no_address is 'HTTP\n@nested';
     create function get_authors() returns table (author_id int, books book_item[], matrix book_item[]) language sql
@@ -33,6 +39,14 @@ export const shapes: Suite = {
 
     create function get_first() ${ROWS};
     comment on function get_first is 'HTTP\n@single';
+    create function get_first_record() ${ROWS};
+    comment on function get_first_record is 'HTTP\nsingle_record';
+    create function get_first_value() returns setof int language sql as 'values (42), (43)';
+    comment on function get_first_value is 'HTTP\n@single_result';
+    create function get_no_first() returns table (a int, b int) language sql as 'select 1, 2 where false';
+    comment on function get_no_first is 'HTTP\n@single\n@response_null null_literal';
+    create function get_assigned() ${ROWS};
+    comment on function get_assigned is 'HTTP GET\nraw = true\n@timeout = 30s\n@my_custom_param = custom_value';
     create function get_csv(_file text default null) ${ROWS};
     comment on function get_csv is 'HTTP
       @raw = true
@@ -94,6 +108,15 @@ export const shapes: Suite = {
         '[{"authorId":1,"books":[{"bookId":1,"title":"1984","authorId":1},{"bookId":2,"title":"Animal Farm","authorId":null}],"matrix":[["(1,a,1)"]]}]',
       ],
       ['get-first', '{"n":1,"t":"a\\"b","d":"2026-01-02"}'],
+      ['get-first-record', '{"n":1,"t":"a\\"b","d":"2026-01-02"}'],
+      ['get-first-value', '42'],
+      ['get-no-first', 'null'],
+      ['get-assigned', '1a"b2026-01-022'],
+      [
+        'get-nested-alias',
+        '{"userId":1,"userName":"demo","address":{"street":"1 Main St","city":"Leeds","mapPosition":{"lat":53.8,"lon":-1.5}}}',
+      ],
+      ['get-shelves', '[{"own":[{"shelfId":1,"widths":[2,3]}],"empty":[],"missing":null}]'],
       ['get-joined', '1a"b2026-01-022'],
       ['get-null-empty', ''],
       ['get-null-literal', 'null'],

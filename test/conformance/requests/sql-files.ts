@@ -26,6 +26,17 @@ export const sqlFiles: Suite = {
       '-- HTTP GET\n-- @single\n-- @param $1 user_id\nSELECT user_name FROM members WHERE id = $1;',
     'sql/get_spread.sql': `-- HTTP\nselect 1 as id, (2, 'x')::tally as t union all select 2, null`,
     'sql/get_nested.sql': `-- HTTP\n-- @nested\nselect 1 as id, (2, 'x')::tally as t`,
+    'sql/dashboard.sql':
+      '-- HTTP GET\n-- @result users\nSELECT id, user_name FROM members WHERE id = 1;\n-- @result is total\nSELECT count(*) FROM members;',
+    'sql/inline.sql':
+      '-- HTTP GET\nSELECT 1 AS a, 2 AS b; -- @single\nSELECT 3; -- @skip\nSELECT 4; -- @result last',
+    'sql/lone_result.sql': '-- HTTP GET\n-- @result unused\nSELECT 1 AS a, 1 AS a',
+    'sql/with_query.sql': 'WITH one AS (SELECT 1) SELECT * FROM one;\n-- HTTP\n-- @path /custom/with',
+    'sql/with_block.sql': '-- HTTP GET\ndo $$ begin perform 1; end $$;\nselect $1::int;',
+    'sql/since.sql': `-- HTTP\n-- @param :day default today\nselect :day::date > '2000-01-01'`,
+    'sql/mixed_writes.sql':
+      '-- HTTP\ninsert into visits select note from visits where false;\ndelete from visits where false;',
+    'sql/for_admins.sql': '-- HTTP GET\nselect 1;\n/* @authorize admin */',
     'sql/labelled.sql': '-- HTTP\n-- @define_param label\n-- X-Label: {label}\nselect 1',
     'sql/process_order.sql': `
       -- HTTP POST
@@ -70,6 +81,13 @@ export const sqlFiles: Suite = {
       ['/members/9', ''],
       ['/api/get-username?user_id=1', '"first"'],
       ['/api/get-spread', '[{"id":1,"totalCount":2,"note":"x"},{"id":2,"totalCount":null,"note":null}]'],
+      ['/api/dashboard', '{"users":[{"id":1,"userName":"first"}],"total":[2]}'],
+      ['/api/inline', '{"result1":{"a":1,"b":2},"last":[4]}'],
+      ['/api/lone-result', '[{"a":1,"column2":1}]'],
+      ['/custom/with', '[1]'],
+      ['/api/with-block?$1=5', '{"result1":[5]}'],
+      ['/api/since', '[true]'],
+      ['/api/since?day=epoch', '[false]'],
       ['/api/get-nested', '[{"id":1,"t":{"totalCount":2,"note":"x"}}]'],
     ])('%s', async (path, body) => {
       expect(await api.get(path)).toMatchObject({ status: 200, type: 'application/json', body });
@@ -79,6 +97,8 @@ export const sqlFiles: Suite = {
       ['PUT', '/api/add-visit', { note: 'x' }, 204],
       ['POST', '/api/change-visit', { note: 'x' }, 200],
       ['DELETE', '/api/remove-visit?note=x', undefined, 204],
+      ['DELETE', '/api/mixed-writes', undefined, 200],
+      ['GET', '/api/for-admins', undefined, 401],
       ['POST', '/api/script', {}, 204],
       ['POST', '/api/quiet', {}, 204],
       ['GET', '/api/not-served', undefined, 404],

@@ -18,6 +18,8 @@ export const tables: Suite = {
 
     create view stock_totals as select shop, sum(amount) as total from stock group by shop;
     comment on view stock_totals is 'HTTP';
+    create view documents as select to_json(n) as body from generate_series(1, 2) n;
+    comment on view documents is 'HTTP';
 
     create table audit_log (id int primary key, note text);
     comment on table audit_log is 'HTTP\n@disabled -- 1. Disable all\n@enabled select, insert_returning -- 2. Enable these';
@@ -25,6 +27,14 @@ export const tables: Suite = {
     comment on table sync_state is 'HTTP\n@disabled\nfor on_conflict\n@enabled';
     create table invoices (id int primary key, note text);
     comment on table invoices is 'HTTP\n@disabled returning\nfor select -- reading\n@anonymous\nfor insert update\n@authorize\nfor delete\n@authorize admin -- Require admin role';
+    create table countries (id int primary key, note text);
+    comment on table countries is 'HTTP\n@disabled insert, update, delete';
+    create table postings (id int primary key, note text);
+    comment on table postings is 'HTTP\n@disabled update, delete\nfor read\n@single';
+    create table salaries (id int primary key, note text);
+    comment on table salaries is 'HTTP\nfor select\n@authorize viewer\nfor update\n@authorize editor\nfor delete\n@authorize admin';
+    create table diaries (id int primary key, note text);
+    comment on table diaries is 'HTTP\n@disabled\n@enabled select, insert_returning, update, delete\n@authorize';
     create table accounts (id int primary key, note text);
     comment on table accounts is 'HTTP GET /v1/accounts\nHTTP POST /v1/accounts';`,
 
@@ -81,6 +91,8 @@ export const tables: Suite = {
     test('order is checked against the columns, and a column of that name wins', async () => {
       expect(await send('GET', 'stock-totals?order=1;select%201')).toBe(400);
       expect(await send('GET', 'stock-totals?limit=-1')).toBe(400);
+      expect(await send('GET', 'stock-totals?offset=%20-1')).toBe(400);
+      expect(await send('GET', 'documents?order=-body')).toEqual([{ body: 2 }, { body: 1 }]);
       expect(await send('GET', 'stock?order=b')).toMatchObject([{ item: 2 }]);
     });
 
@@ -91,6 +103,21 @@ export const tables: Suite = {
       ['DELETE', 'audit-log/returning?id=1', 405],
       ['PUT', 'sync-state', 404],
       ['PUT', 'sync-state/on-conflict-do-update', 204],
+      ['PUT', 'sync-state/on-conflict-do-nothing', 204],
+      ['GET', 'countries', []],
+      ['PUT', 'countries', 405],
+      ['PUT', 'countries/on-conflict-do-update', 404],
+      ['DELETE', 'countries/returning?id=1', 404],
+      ['PUT', 'postings', 204],
+      ['GET', 'postings', { id: 1, note: null }],
+      ['POST', 'postings', 405],
+      ['DELETE', 'postings?id=1', 405],
+      ['GET', 'salaries', 401],
+      ['POST', 'salaries/returning', 401],
+      ['DELETE', 'salaries/returning?id=1', 401],
+      ['GET', 'diaries', 401],
+      ['PUT', 'diaries', 405],
+      ['PUT', 'diaries/returning', 401],
       ['GET', 'invoices', []],
       ['PUT', 'invoices', 401],
       ['DELETE', 'invoices?id=1', 401],
