@@ -1,8 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { globSync } from 'tinyglobby';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { referencePages } from '../deploy/reference/pages.ts';
+import { runCli } from './support/cli.ts';
+import { createFolder } from './support/project.ts';
 
 const ROOT = join(import.meta.dirname, '..');
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -31,4 +33,15 @@ test('every link within the docs leads somewhere', () => {
       .map(([link]) => `${page}: ${link}`),
   );
   expect(broken).toEqual([]);
+});
+
+test("the tutorial's files build, and pass their test", async () => {
+  const blocks = read('docs/tutorial.md').matchAll(/^```\w+\n((?:--|\/\/) (\S+)\n.*?)^```/gms);
+  const files = Object.fromEntries(Array.from(blocks, ([, content, path]) => [path, content]));
+  const { folder, remove } = createFolder(files);
+  onTestFinished(remove);
+
+  const { code, stdout, stderr } = await runCli(['test'], { folder });
+  expect([code, stderr]).toEqual([0, '']);
+  expect(stdout).toContain('tests/todos.test.sql');
 });

@@ -68,7 +68,9 @@ export class Draft {
   }
 
   /** By its name in SQL or in the request, now or before a `@param`, in any letter case. */
-  findParameter(name: string): Parameter | undefined {
+  findParameter(written: string): Parameter | undefined {
+    // A SQL file spells it `:name`.
+    const name = written.replace(/^:/, '');
     const { parameters } = this.endpoint;
     const wasNamed = (parameter: Parameter) =>
       this.formerNames.get(parameter)?.some((former) => former.toLowerCase() === name.toLowerCase());
