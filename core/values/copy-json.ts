@@ -43,7 +43,8 @@ export function wireRowWriter(
   const overhead = plan.reduce((size, { key }) => size + key.length + SLACK, 2);
 
   return (row, before, output) => {
-    checkWidth(widthOf(row), columns, 'The result');
+    // Under `@returns integer`, a row may have more columns than the one that is written.
+    checkWidth(bare ? Math.min(widthOf(row), 1) : widthOf(row), columns, 'The result');
     const from = row.bytes;
     let start = row.offset + 2;
     let to = output.reserve(overhead + 2 * (row.end - start));

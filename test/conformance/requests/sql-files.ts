@@ -37,6 +37,7 @@ export const sqlFiles: Suite = {
     'sql/mixed_writes.sql':
       '-- HTTP\ninsert into visits select note from visits where false;\ndelete from visits where false;',
     'sql/for_admins.sql': '-- HTTP GET\nselect 1;\n/* @authorize admin */',
+    'sql/first_column.sql': `-- HTTP\n-- @returns integer\nselect 42, 'ignored'`,
     'sql/labelled.sql': '-- HTTP\n-- @define_param label\n-- X-Label: {label}\nselect 1',
     'sql/process_order.sql': `
       -- HTTP POST
@@ -86,6 +87,7 @@ export const sqlFiles: Suite = {
       ['/api/lone-result', '[{"a":1,"column2":1}]'],
       ['/custom/with', '[1]'],
       ['/api/with-block?$1=5', '{"result1":[5]}'],
+      ['/api/first-column', '[42]'],
       ['/api/since', '[true]'],
       ['/api/since?day=epoch', '[false]'],
       ['/api/get-nested', '[{"id":1,"t":{"totalCount":2,"note":"x"}}]'],
