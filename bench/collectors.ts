@@ -62,7 +62,7 @@ const OTHERS = [
 const ways = [BASELINE, ...OTHERS.filter(({ name }) => new RegExp(options.scenario, 'i').test(name))];
 
 // Every commit waits for the disk, as it does in production.
-const workspace = await openWorkspace(SCHEMA, SETTINGS, {}, { fsync: 'on' });
+const workspace = await openWorkspace(SCHEMA, SETTINGS);
 try {
   workspace.pgfront('build', '--target', 'node');
   const profiling = options.profile ? ['--cpu-prof', `--cpu-prof-dir=${resolve(options.profile)}`] : [];

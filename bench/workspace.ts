@@ -23,10 +23,9 @@ export async function openWorkspace(
   schema: string,
   settings: object,
   variables: Record<string, string> = {},
-  databaseSettings: Record<string, string> = {},
 ) {
   const database = await startEmbeddedPostgres({
-    settings: { max_connections: '300', jit: 'off', ...databaseSettings },
+    settings: { max_connections: '300', jit: 'off', fsync: 'on' },
   });
   const sql = postgres(database.url, { max: 1, onnotice: false });
   await sql.unsafe(schema);

@@ -31,6 +31,8 @@ export interface Call {
   format: Format | undefined;
   /** How many rows the command's sets had, once it has ended. */
   returnedRows: number;
+  /** How long the command took on a connection of its own. Infinite until then. */
+  commandMs: number;
 }
 
 export function createCall(
@@ -52,5 +54,6 @@ export function createCall(
     transformRows: undefined,
     format: undefined,
     returnedRows: 0,
+    commandMs: Number.POSITIVE_INFINITY,
   };
 }

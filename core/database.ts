@@ -46,6 +46,11 @@ export interface RunObserver {
 export interface Database {
   /** A connection for the caller alone, until released. Rejects with a `DatabaseError`; nothing has been sent then. */
   connect(): Promise<Connection>;
+  /**
+   * A connection takes further runs, without `onRow`, while one is under way. They go in one write, each as a
+   * transaction of its own, and `cancel` stops all of them.
+   */
+  readonly pipelines?: boolean;
   /** Figures of the pool, where there is one. */
   stats?(): { open: number; idle: number; waiting: number };
   close(): Promise<void>;

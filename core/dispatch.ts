@@ -54,31 +54,31 @@ export function createDispatcher(
     return undefined;
   }
 
-  return async (exchange) => {
+  // Not async, like the rest of the usual way to the database: each layer of that costs a few promises.
+  function route(exchange: Exchange): Promise<Reply | undefined> {
+    const { request, path, query, caller } = exchange;
+    if (path.length + query.length > app.limits.urlLength) {
+      throw new Problem(414, `The URL is longer than ${app.limits.urlLength} characters.`);
+    }
+    if (caller?.endpoint) return call(caller.endpoint, exchange, new Map());
+
+    const { method } = request;
+    const router = routerFor(exchange);
+    const match = router.find(method, path) ?? (method === 'HEAD' ? router.find('GET', path) : undefined);
+    if (!match) return unrouted(exchange, router);
+
+    const { target, pathValues } = match;
+    if (!Array.isArray(target)) return target.handle(exchange, pathValues);
+    if (target[0] && target.length === 1) return call(target[0], exchange, pathValues);
+    return chooseOverload(app, target, exchange).then((endpoint) => call(endpoint, exchange, pathValues));
+  }
+
+  return (exchange) => {
+    const fail = (error: unknown) => failureReply(app, error, exchange);
     try {
-      const {
-        request: { method },
-        path,
-        query,
-      } = exchange;
-      if (path.length + query.length > app.limits.urlLength) {
-        throw new Problem(414, `The URL is longer than ${app.limits.urlLength} characters.`);
-      }
-
-      if (exchange.caller?.endpoint) return await call(exchange.caller.endpoint, exchange, new Map());
-
-      const router = routerFor(exchange);
-      const match = router.find(method, path) ?? (method === 'HEAD' ? router.find('GET', path) : undefined);
-      if (!match) return await unrouted(exchange, router);
-
-      const { target, pathValues } = match;
-      if (!Array.isArray(target)) return await target.handle(exchange, pathValues);
-
-      const [only] = target;
-      const endpoint = only && target.length === 1 ? only : await chooseOverload(app, target, exchange);
-      return await call(endpoint, exchange, pathValues);
+      return route(exchange).catch(fail);
     } catch (error) {
-      return failureReply(app, error, exchange);
+      return Promise.resolve(fail(error));
     }
   };
 }

@@ -135,25 +135,37 @@ export function inTime<T>(reading: Promise<T>, limitMs: number): Promise<T> {
       reject(new Problem(408, 'The request body did not arrive in time.', [['connection', 'close']]));
     const timer = setTimeout(tooSlow, limitMs);
 
-    const brokenOff = (error: unknown) =>
-      reject(error instanceof Problem ? error : new Problem(400, 'The request body was broken off.'));
-    reading.then(resolve, brokenOff).finally(() => clearTimeout(timer));
+    reading.then(
+      (body) => {
+        clearTimeout(timer);
+        resolve(body);
+      },
+      (error) => {
+        clearTimeout(timer);
+        reject(error instanceof Problem ? error : new Problem(400, 'The request body was broken off.'));
+      },
+    );
   });
 }
 
-async function readBody(request: Request, limit: number): Promise<Bytes> {
-  const tooLarge = () => new Problem(413, `The request body is larger than ${limit} bytes.`);
+function readBody(request: Request, limit: number): Promise<Bytes> {
   const declared = request.headers.get('content-length');
-  if (Number(declared) > limit) throw tooLarge();
-  if (declared !== null) return new Uint8Array(await request.arrayBuffer());
-  if (!request.body) return new Uint8Array();
+  if (declared === null) return readChunks(request, limit);
+  if (Number(declared) > limit) return Promise.reject(tooLarge(limit));
+  return request.arrayBuffer().then((buffer) => new Uint8Array(buffer));
+}
 
+async function readChunks({ body }: Request, limit: number): Promise<Bytes> {
   const chunks: Uint8Array[] = [];
   let size = 0;
-  for await (const chunk of request.body.values({ preventCancel: true })) {
+  for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
     size += chunk.length;
-    if (size > limit) throw tooLarge();
+    if (size > limit) throw tooLarge(limit);
     chunks.push(chunk);
   }
   return concatBytes(chunks);
+}
+
+function tooLarge(limit: number): Problem {
+  return new Problem(413, `The request body is larger than ${limit} bytes.`);
 }

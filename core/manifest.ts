@@ -92,6 +92,8 @@ export interface Limits {
   commandMs: number;
   connectionWaitMs: number;
   connectionQueue: number;
+  /** How many calls may go to the database in one write. */
+  convoyCalls: number;
   /** How long a client may go without reading a streamed result. */
   slowClientMs: number;
 }

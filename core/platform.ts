@@ -21,6 +21,8 @@ export interface Platform {
   onHangUp(request: Request, bindings: unknown, listener: () => void): () => void;
   /** Gives the stream to send in the place of a body, where the platform has its own way to break a response off. */
   outgoingBody?(body: ReadableStream<Bytes>, bindings: unknown): ReadableStream<Bytes>;
+  /** Calls back once the requests that have already arrived are read. Only where requests may share connections. */
+  afterPendingInput?(callback: () => void): void;
   /** For writes, where the platform's own `fetch` may send a request again by itself. */
   fetchOnce?(url: URL, init: RequestInit): Promise<Response>;
   /** A resource that the platform binds by name, such as an R2 bucket. */

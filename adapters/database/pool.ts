@@ -93,33 +93,37 @@ export function createPool(openSession: () => Promise<Session>, policy: PoolPoli
 
   function lease(session: Session): Connection {
     let inTransaction = false;
-    let running = false;
+    let running = 0;
     let released = false;
 
     return {
-      async run(statements, observer) {
-        if (released) throw new Error('The connection has been released.');
+      run(statements, observer) {
+        if (released) return Promise.reject(new Error('The connection has been released.'));
 
         inTransaction ||= statements.some(({ text }) => BEGINS.test(text));
-        running = true;
-        try {
-          const results = await session.run(statements, observer);
-          inTransaction &&= !ENDS.test(statements.at(-1)?.text ?? '');
-          return results;
-        } finally {
-          running = false;
-        }
+        running++;
+        return session.run(statements, observer).then(
+          (results) => {
+            running--;
+            inTransaction &&= !ENDS.test(statements.at(-1)?.text ?? '');
+            return results;
+          },
+          (error) => {
+            running--;
+            throw error;
+          },
+        );
       },
 
       cancel() {
-        if (running && !released) policy.background(session.cancel());
+        if (running > 0 && !released) policy.background(session.cancel());
       },
 
       release({ reset = false } = {}) {
         if (released) return;
         released = true;
 
-        if (running || session.broken || policy.idleMs === 0) return giveBack(session, false);
+        if (running > 0 || session.broken || policy.idleMs === 0) return giveBack(session, false);
         if (!inTransaction && !reset) return giveBack(session, true);
 
         const cleanUp = session.run([...(inTransaction ? [ROLLBACK] : []), ...(reset ? RESET : [])]);
@@ -134,9 +138,14 @@ export function createPool(openSession: () => Promise<Session>, policy: PoolPoli
   }
 
   return {
-    async connect() {
-      if (closed) throw new DatabaseError('unreachable', 'The server is shutting down.', { code: '57P01' });
-      return lease(await ((waiters.size === 0 && takeOrOpen()) || wait()));
+    connect() {
+      if (closed)
+        return Promise.reject(
+          new DatabaseError('unreachable', 'The server is shutting down.', { code: '57P01' }),
+        );
+
+      const session = (waiters.size === 0 && takeOrOpen()) || wait();
+      return session instanceof Promise ? session.then(lease) : Promise.resolve(lease(session));
     },
 
     stats: () => ({ open: sessions.size, idle: idle.length, waiting: waiters.size }),

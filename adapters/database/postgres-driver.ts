@@ -10,6 +10,6 @@ export function postgresDriverOver(sockets: (config: ConnectionConfig) => OpenSo
     // A prepared statement lives on one server connection, and a pooler may lend another next time.
     const options = { openSocket: sockets(config), prepare: !config.pooler };
     const database = createPool(() => openPostgresSession(config, options), policy);
-    return config.pooler ? behindPooler(database) : database;
+    return config.pooler ? behindPooler(database) : { ...database, pipelines: true };
   };
 }

@@ -50,7 +50,7 @@ export async function openPostgresSession(
   let ready = false;
   let broken = false;
   let observer: RunObserver | undefined;
-  let running: Running | undefined;
+  const running = new Set<Running>();
 
   const client = postgres({
     ...clientOptions(config),
@@ -115,7 +115,7 @@ export async function openPostgresSession(
       const onRow = runObserver?.onRow;
       tap.divert(onRow && ((row, statement) => pauseUntil(onRow(row, statement))));
       observer = runObserver;
-      running = work;
+      running.add(work);
       try {
         const outcome = await work;
         const results = (work === first ? [outcome] : outcome) as postgres.RowList<Row[]>[];
@@ -126,8 +126,8 @@ export async function openPostgresSession(
         throw failure;
       } finally {
         tap.divert(undefined);
-        observer = undefined;
-        running = undefined;
+        running.delete(work);
+        if (running.size === 0) observer = undefined;
         if (pause) socket?.resume();
         pause = undefined;
       }
@@ -146,12 +146,14 @@ export async function openPostgresSession(
     },
 
     // When the cancel request cannot be delivered, the run ends by its own error or its own result.
-    cancel: async () => running?.cancel().catch(() => {}),
+    async cancel() {
+      await Promise.allSettled(Array.from(running, (work) => work.cancel()));
+    },
 
     async close() {
       broken = true;
-      if (!running) sql.release();
-      await client.end({ timeout: running ? 0 : 1 });
+      if (running.size === 0) sql.release();
+      await client.end({ timeout: running.size > 0 ? 0 : 1 });
     },
   };
 }
@@ -201,8 +203,11 @@ function toNotice({
 }
 
 function toDatabaseError(error: unknown): DatabaseError {
-  if (!(error instanceof postgres.PostgresError))
-    return new DatabaseError('lost', messageOf(error), { code: sqlState(error) });
+  if (!(error instanceof postgres.PostgresError)) {
+    // With this code, the driver has withdrawn a query that it had not sent yet.
+    const code = sqlState(error);
+    return new DatabaseError(code === '57014' ? 'refused' : 'lost', messageOf(error), { code });
+  }
 
   const { severity, code, detail, hint, where, position } = error;
   const statement = 'index' in error && typeof error.index === 'number' ? error.index : 0;

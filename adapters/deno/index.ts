@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { type App, createApp } from '../../core/app.ts';
 import { onAbort } from '../../core/exchange.ts';
 import { type AdapterOptions, createPlatform, PendingWork } from '../platform.ts';
@@ -25,8 +26,9 @@ export function createDenoApp(options: AdapterOptions, work = new PendingWork())
   const { manifest, platform } = createPlatform(options, {
     target: 'deno',
     env: (name) => Deno.env.get(name),
-    pool: { size: 20, idleMs: 300_000 },
+    pool: { size: 10, idleMs: 300_000 },
     keepAlive: work.add,
+    afterPendingInput: setImmediate,
     fetchOnce: unpooledFetch(),
     clientAddress: (_, info) => (info as ServeInfo | undefined)?.remoteAddr?.hostname.replace(/^::ffff:/, ''),
     onHangUp: (request, _, listener) => onAbort(request.signal, listener),

@@ -17,8 +17,9 @@ export function createNodeApp(options: AdapterOptions, work = new PendingWork())
   const { manifest, platform } = createPlatform(options, {
     target: 'node',
     env: (name) => process.env[name],
-    pool: { size: 20, idleMs: 300_000 },
+    pool: { size: 10, idleMs: 300_000 },
     keepAlive: work.add,
+    afterPendingInput: setImmediate,
     clientAddress: (_, bindings) =>
       (bindings as Bindings)?.incoming?.socket.remoteAddress?.replace(/^::ffff:/, ''),
 

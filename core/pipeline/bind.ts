@@ -5,7 +5,7 @@ import type { Endpoint, Parameter } from '../manifest.ts';
 import { ParameterMismatch } from '../problem.ts';
 import { toByteaText } from '../values/bytes.ts';
 import { InvalidValue, type ReadOptions, readJson, readTexts } from '../values/read.ts';
-import { decodeBody, readJsonBody, readQuery } from './input.ts';
+import { decodeBody, readMembers, readQuery } from './input.ts';
 
 /** A query string gives a key's texts, and a JSON body its JSON text. */
 type Keys = ReadonlyMap<string, string[] | string>;
@@ -56,17 +56,19 @@ export function bindStep(app: AppContext, endpoint: Endpoint): Step {
     }
   }
 
-  if (input === 'query' && !takesBody) {
-    return (call, next) => {
-      bind(call, call.exchange.caller?.keys ?? readQuery(call.exchange.query, app.limits));
-      return next(call);
-    };
-  }
+  const readsBody = takesBody || input === 'json';
 
-  return async (call, next) => {
-    const keys = await readKeys(app, endpoint, call.exchange);
-    bind(call, keys, takesBody && !call.exchange.caller?.keys ? await call.exchange.body() : undefined);
-    return next(call);
+  return (call, next) => {
+    const { exchange } = call;
+    if (!readsBody || exchange.caller?.keys) {
+      bind(call, readKeys(app, endpoint, exchange));
+      return next(call);
+    }
+
+    return exchange.body().then((body) => {
+      bind(call, readKeys(app, endpoint, exchange, body), body);
+      return next(call);
+    });
   };
 }
 
@@ -86,8 +88,8 @@ export function chooseOverload(
 
 async function findOverload(app: AppContext, overloads: Endpoint[], exchange: Exchange): Promise<Endpoint> {
   for (const endpoint of overloads.toSorted((a, b) => a.parameters.length - b.parameters.length)) {
-    const { parameters } = endpoint;
-    const keys = await readKeys(app, endpoint, exchange);
+    const { parameters, input } = endpoint;
+    const keys = readKeys(app, endpoint, exchange, input === 'json' ? await exchange.body() : undefined);
 
     const knowsAll = [...keys.keys()].every((key) => parameters.some(({ name }) => name === key));
     const hasAll = parameters.every(({ name, optional, from }) => optional || from || keys.has(name));
@@ -96,11 +98,11 @@ async function findOverload(app: AppContext, overloads: Endpoint[], exchange: Ex
   throw new ParameterMismatch('No overload takes these parameters.');
 }
 
-async function readKeys(app: AppContext, { input, method }: Endpoint, exchange: Exchange): Promise<Keys> {
+function readKeys(app: AppContext, { input, method }: Endpoint, exchange: Exchange, body?: Uint8Array): Keys {
   if (exchange.caller?.keys && input !== 'none') return exchange.caller.keys;
-  if (input !== 'json') return readQuery(input === 'query' ? exchange.query : '', app.limits);
+  if (input !== 'json' || !body) return readQuery(input === 'query' ? exchange.query : '', app.limits);
 
   // Many clients and proxies cannot send a DELETE with a body.
-  const members = await readJsonBody(exchange, app.limits);
+  const members = readMembers(body, app.limits);
   return method === 'DELETE' && members.size === 0 ? readQuery(exchange.query, app.limits) : members;
 }

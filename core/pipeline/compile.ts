@@ -1,6 +1,8 @@
+import type { Call } from '../call.ts';
 import type { AppContext, FeatureHooks, Handler, Step, Steps } from '../feature.ts';
 import type { Endpoint } from '../manifest.ts';
 import { Problem } from '../problem.ts';
+import type { Reply } from '../reply.ts';
 import { authorizeStep } from './authorize.ts';
 import { bindStep } from './bind.ts';
 import { executeHandler } from './execute.ts';
@@ -43,7 +45,7 @@ export function compileEndpoint(app: AppContext, endpoint: Endpoint, hooks: Feat
 }
 
 // A step may throw before it has a promise to reject.
-function attempt(step: Step, ...[call, next]: Parameters<Step>): ReturnType<Step> {
+function attempt(step: Step, call: Call, next: Handler): Promise<Reply> {
   try {
     return step(call, next);
   } catch (error) {

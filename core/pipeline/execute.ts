@@ -9,6 +9,7 @@ import type { Format, Writer } from '../rendering/format.ts';
 import { Output } from '../rendering/output.ts';
 import { noContent, type Reply, reply } from '../reply.ts';
 import { decodeRow } from '../values/wire-row.ts';
+import { withConvoys } from './convoy.ts';
 import { driftCheck } from './drift.ts';
 import { type Attempt, runCall } from './run.ts';
 
@@ -17,18 +18,32 @@ export function executeHandler(app: AppContext, endpoint: Endpoint): Handler {
   const ownFormat = endpointFormat(endpoint);
   const checkDrift = driftCheck(endpoint);
 
-  return async (call) => {
-    if (skipsForNull(endpoint.command, call.values)) return noContent();
-
-    const format = call.format ?? ownFormat;
-    // On a borrowed connection the commit is still to come, and success must not be sent before it.
-    if (!call.transformRows && !call.connection) return stream(app, call, format, checkDrift);
-
-    const results = await runCall(app, call);
+  function check(call: Call, results: StatementResult[]): void {
     checkDrift(results);
     countRows(call, results);
+  }
+
+  const streamed = withConvoys(
+    app,
+    endpoint,
+    (call) => stream(app, call, call.format ?? ownFormat, check),
+    (call, results) => {
+      check(call, results);
+      return renderResults(call.format ?? ownFormat, results);
+    },
+  );
+
+  async function whole(call: Call): Promise<Reply> {
+    const results = await runCall(app, call);
+    check(call, results);
     for (const [index, { rows }] of results.entries()) await call.transformRows?.(rows, index);
-    return renderResults(format, results);
+    return renderResults(call.format ?? ownFormat, results);
+  }
+
+  return (call) => {
+    if (skipsForNull(endpoint.command, call.values)) return Promise.resolve(noContent());
+    // On a borrowed connection the commit is still to come, and success must not be sent before it.
+    return call.transformRows || call.connection ? whole(call) : streamed(call);
   };
 }
 
@@ -53,7 +68,7 @@ function stream(
   app: AppContext,
   call: Call,
   format: Format,
-  checkDrift: (results: StatementResult[]) => void,
+  check: (call: Call, results: StatementResult[]) => void,
 ): Promise<Reply> {
   const { bufferRows } = call.endpoint;
 
@@ -102,7 +117,8 @@ function stream(
         try {
           // What is full goes out before the new row goes in, so the last bytes always wait for the commit.
           const pause = output.isFull(app.limits.bufferedBytes) ? send() : undefined;
-          if (Array.isArray(row) || !writer.wireRow?.(row)) writer.row(decodeRow(row), statement);
+          if (writer.wireRow && !Array.isArray(row)) writer.wireRow(row);
+          else writer.row(decodeRow(row), statement);
           return bufferRows && ++rows % bufferRows === 0 && output.size > 0 ? send() : pause;
         } catch (error) {
           failure = error;
@@ -115,8 +131,7 @@ function stream(
     running
       .then((results) => {
         if (failure) throw failure;
-        checkDrift(results);
-        countRows(call, results);
+        check(call, results);
 
         const special = writer.end(results);
         if (output.streaming) output.close();

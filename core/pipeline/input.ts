@@ -29,7 +29,11 @@ export function readQuery(query: string, limits: Limits): Map<string, string[]> 
 
 /** The members of the body's JSON object, each as its JSON text. An empty body is an empty object. */
 export async function readJsonBody(exchange: Exchange, limits: Limits): Promise<Map<string, string>> {
-  const text = decodeBody(await exchange.body());
+  return readMembers(await exchange.body(), limits);
+}
+
+export function readMembers(body: Uint8Array, limits: Limits): Map<string, string> {
+  const text = decodeBody(body);
   if (!/\S/.test(text)) return new Map();
 
   try {

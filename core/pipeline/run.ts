@@ -15,6 +15,8 @@ import { passNotice } from './notices.ts';
 
 /** The server's own `statement_timeout` gets this long to fire before the cancel request is sent. */
 const TIMEOUT_GRACE_MS = 500;
+/** Most commands end sooner by themselves, and a cancel request costs the server a process. */
+const HANG_UP_GRACE_MS = 50;
 /** Each attempt may meet another connection that is still outdated. */
 const STALE_PLAN_RETRIES = 25;
 
@@ -67,7 +69,7 @@ export async function runCall(
   let repeatable = !call.connection && !mayCommitMidway(call);
   const stopWatching = call.exchange.onHangUp(() => {
     hungUp = true;
-    connection?.cancel();
+    if (connection) app.platform.background(sleep(HANG_UP_GRACE_MS).then(() => connection?.cancel()));
   });
 
   try {
@@ -78,7 +80,7 @@ export async function runCall(
       let pause: number;
 
       try {
-        if (hungUp) throw new Problem(499, 'The client closed the connection.');
+        if (hungUp) throw clientLeft();
         options.onAttempt?.({
           cancel: () => connection?.cancel(),
           commitToClient() {
@@ -87,6 +89,7 @@ export async function runCall(
           },
         });
         const all = await leased.run(statements, observer);
+        call.commandMs = deadline.elapsedMs();
         const results = skipped > 0 ? all.slice(skipped) : all;
         if (!options.shouldCommit) return results;
 
@@ -100,6 +103,7 @@ export async function runCall(
       } catch (error) {
         if (deadline.explains(error))
           throw new DatabaseError('timeout', 'The command timed out.', { code: '57014' });
+        if (hungUp && isCancellation(error)) throw clientLeft();
 
         const delay = repeatable && !hungUp ? retryDelay(app, call, error, retries) : undefined;
         if (delay === undefined) throw error;
@@ -117,22 +121,31 @@ export async function runCall(
 }
 
 /** Leases a connection. Nothing has been sent when that fails, so it is safe to try again. */
-export async function connect(app: AppContext, name?: string): Promise<Connection> {
-  const giveUpAt = Date.now() + app.limits.connectionWaitMs;
+export function connect(
+  app: AppContext,
+  name?: string,
+  retries = 0,
+  since = Date.now(),
+): Promise<Connection> {
+  return app
+    .database(name)
+    .connect()
+    .catch(async (error) => {
+      const delayMs = (app.manifest.settings.connectRetryDelays[retries] ?? Number.POSITIVE_INFINITY) * 1000;
+      if (!isPassing(error) || Date.now() + delayMs > since + app.limits.connectionWaitMs) throw error;
 
-  for (let retries = 0; ; retries++) {
-    try {
-      return await app.database(name).connect();
-    } catch (error) {
-      const delay = app.manifest.settings.connectRetryDelays[retries];
-      if (delay === undefined || !isPassing(error) || Date.now() + delay * 1000 > giveUpAt) throw error;
-      await sleep(delay * 1000);
-    }
-  }
+      await sleep(delayMs);
+      return connect(app, name, retries + 1, since);
+    });
 }
 
 export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+/** Whether it is a single transaction that leaves nothing on its connection. */
+export function isSelfContained(call: Call): boolean {
+  return !leavesState(call) && !mayCommitMidway(call);
 }
 
 /** The statements that go before the command: one that sets the context and the timeout, then the call's own. */
@@ -143,6 +156,14 @@ export function preamble(call: Call): Statement[] {
 
   const calls = context.map((_, index) => `set_config($${2 * index + 1}, $${2 * index + 2}, true)`);
   return [{ text: `select ${calls.join(', ')}`, values: context.flat() }, ...call.before];
+}
+
+function clientLeft(): Problem {
+  return new Problem(499, 'The client closed the connection.');
+}
+
+function isCancellation(error: unknown): boolean {
+  return error instanceof DatabaseError && error.fields.code === '57014';
 }
 
 // A wrong password or a missing database will not have mended itself in a second.
@@ -169,7 +190,8 @@ function serverTimeout(call: Call): number | undefined {
 
 function startDeadline(app: AppContext, call: Call, connection: Connection) {
   const limitMs = call.endpoint.timeoutMs ?? app.limits.commandMs;
-  const startedAt = Date.now();
+  const startedAt = performance.now();
+  const elapsedMs = () => performance.now() - startedAt;
   let expired = false;
 
   const expire = () => {
@@ -180,11 +202,12 @@ function startDeadline(app: AppContext, call: Call, connection: Connection) {
     limitMs > 0 ? setTimeout(expire, limitMs + (serverTimeout(call) ? TIMEOUT_GRACE_MS : 0)) : undefined;
 
   return {
+    elapsedMs,
     stop: () => clearTimeout(timer),
     explains(error: unknown): boolean {
-      if (!(error instanceof DatabaseError) || error.fields.code !== '57014') return false;
+      if (!isCancellation(error)) return false;
       // Clocks count whole milliseconds, so the server's timeout may seem to fire just early.
-      return expired || (Boolean(serverTimeout(call)) && Date.now() - startedAt >= limitMs - 2);
+      return expired || (Boolean(serverTimeout(call)) && elapsedMs() >= limitMs - 2);
     },
   };
 }

@@ -46,6 +46,7 @@ export function appSettings(config: Config): AppSettings {
       commandMs: CommandTimeout ?? 30_000,
       connectionWaitMs: limits.ConnectionWait,
       connectionQueue: limits.MaxConnectionQueue,
+      convoyCalls: limits.MaxConvoyCalls,
       slowClientMs: limits.SlowClientTimeout,
     },
     timestampsAreUtc: JsonTimestampsAreUtc,

@@ -72,6 +72,10 @@ export const limitSettings = section('Limits', {
   MaxBufferedBytes: count(1_048_576, 'A result beyond this size is streamed.', 1),
   ConnectionWait: interval('5s', 'How long a request waits for a database connection. After it: 503.'),
   MaxConnectionQueue: count(1000, 'How many requests may wait for a connection. Beyond it: 503.'),
+  MaxConvoyCalls: count(
+    16,
+    'How many quick reads of one endpoint may share a write to the database. With 1, none do.',
+  ),
   SlowClientTimeout: interval(
     '60s',
     'A client that reads nothing of a streamed result for this long is dropped.',

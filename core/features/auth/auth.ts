@@ -1,5 +1,6 @@
+import type { Call } from '../../call.ts';
 import type { Exchange, Identity } from '../../exchange.ts';
-import type { Feature, FeatureRoute, Step } from '../../feature.ts';
+import type { Feature, FeatureRoute, Handler, Step } from '../../feature.ts';
 import { Problem } from '../../problem.ts';
 import { type Reply, setHeader } from '../../reply.ts';
 import { Authenticator, type Session } from './authenticator.ts';
@@ -15,9 +16,15 @@ export const auth: Feature = (app) => {
   const isForged = (exchange: Exchange, { issuer }: Session) =>
     issuer.settings.type === 'cookie' && isCrossSiteWrite(app, exchange);
 
-  const identifyStep: Step = async (call, next) => {
+  const identifyStep: Step = (call, next) => {
+    const session = call.exchange.caller?.identity ? undefined : authenticator.authenticate(call.exchange);
+    return session instanceof Promise
+      ? session.then((verified) => proceed(call, next, verified))
+      : proceed(call, next, session);
+  };
+
+  function proceed(call: Call, next: Handler, session: Session | undefined): Promise<Reply> {
     const { exchange } = call;
-    const session = exchange.caller?.identity ? undefined : await authenticator.authenticate(exchange);
     if (!session) return next(call);
 
     if (isForged(exchange, session)) {
@@ -25,9 +32,9 @@ export const auth: Feature = (app) => {
     }
     exchange.identity = session.identity;
     return isDueForRenewal(session) && !exchange.caller
-      ? renew(exchange, session, await next(call))
+      ? next(call).then((answer) => renew(exchange, session, answer))
       : next(call);
-  };
+  }
 
   async function identify(exchange: Exchange): Promise<Identity | undefined> {
     if (exchange.identity) return exchange.identity;

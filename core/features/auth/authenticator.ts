@@ -20,6 +20,11 @@ export interface Session {
   issuer: ActiveScheme;
 }
 
+interface Offer {
+  issuer: ActiveScheme;
+  token: string;
+}
+
 /** The schemes of an app, and the tokens that they have verified. */
 export class Authenticator {
   readonly #app: AppContext;
@@ -49,21 +54,27 @@ export class Authenticator {
     throw new Error(`There is no authentication scheme "${name}". The settings have: ${known}.`);
   }
 
-  /** A bearer token decides alone: a bad one does not fall back on a cookie. */
-  async authenticate(exchange: Exchange): Promise<Session | undefined> {
-    const offers = this.schemes.flatMap((issuer) => {
+  /** A bearer token decides alone: a bad one does not fall back on a cookie. Only a new token needs a promise. */
+  authenticate(exchange: Exchange): Session | undefined | Promise<Session | undefined> {
+    const bearers: Offer[] = [];
+    const cookies: Offer[] = [];
+    for (const issuer of this.schemes) {
       const token = issuer.scheme.read(exchange);
-      return token ? [{ issuer, token }] : [];
-    });
-    const bearers = offers.filter(({ issuer }) => issuer.settings.type !== 'cookie');
+      if (token) (issuer.settings.type === 'cookie' ? cookies : bearers).push({ issuer, token });
+    }
 
     // One token is offered to every scheme, and those before its own would fail on it at each call.
-    for (const { issuer, token } of bearers) {
+    for (const { issuer, token } of bearers.length > 0 ? bearers : cookies.slice(0, 1)) {
       const known = issuer.verified.get(token);
       if (known) return known;
     }
 
-    for (const { issuer, token } of bearers.length > 0 ? bearers : offers) {
+    const offers = bearers.length > 0 ? bearers : cookies;
+    return offers.length > 0 ? this.#firstValid(offers) : undefined;
+  }
+
+  async #firstValid(offers: Offer[]): Promise<Session | undefined> {
+    for (const { issuer, token } of offers) {
       const session = issuer.verified.get(token) ?? (await this.#verify(issuer, token));
       if (session) return session;
     }
