@@ -11,6 +11,7 @@ const EMPTY_QUERY = 'I'.charCodeAt(0);
 /** A type byte and a length. */
 const HEADER = 5;
 const LARGEST_MESSAGE = 2 ** 30;
+const KEPT_BYTES = 256 * 1024;
 
 type RowSink = (row: WireRow, statement: number) => void;
 
@@ -32,6 +33,7 @@ export class RowTap {
   /** A message that has not arrived whole, or at first only its header. */
   #partial: Buffer | undefined;
   #filled = 0;
+  #kept: Buffer = Buffer.alloc(0);
 
   /** Puts the tap between a socket and the driver's listener. The socket may reuse the buffer that it reads into. */
   attach(socket: postgres.SocketLike): postgres.SocketLike {
@@ -91,10 +93,17 @@ export class RowTap {
     }
 
     if (at < data.length) {
-      this.#partial = Buffer.allocUnsafe(size);
+      this.#partial = this.#room(size);
       this.#filled = data.copy(this.#partial, 0, at);
     }
     this.#send(data, unsent, at);
+  }
+
+  /** A buffer for each long row would keep the garbage collector busy, so one is kept, up to a size. */
+  #room(size: number): Buffer {
+    if (size > KEPT_BYTES) return Buffer.allocUnsafe(size);
+    if (size > this.#kept.length) this.#kept = Buffer.allocUnsafe(Math.min(2 * size, KEPT_BYTES));
+    return this.#kept.subarray(0, size);
   }
 
   #send(data: Buffer, start: number, end: number): void {

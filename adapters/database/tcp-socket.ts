@@ -1,5 +1,6 @@
 // The socket under a PostgreSQL session on Node, Lambda and Deno, with TLS as libpq's `sslmode` defines it.
 
+import { Buffer } from 'node:buffer';
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import net from 'node:net';
@@ -9,14 +10,13 @@ import type { ConnectionConfig } from './connection-string.ts';
 import type { OpenSocket } from './postgres-session.ts';
 
 const SSL_REQUEST = Uint8Array.of(0, 0, 0, 8, 4, 210, 22, 47);
+const READ_BYTES = 128 * 1024;
 const ACCEPTED = 'S'.charCodeAt(0);
 
 export function tcpSockets(config: ConnectionConfig): OpenSocket {
   return async (_, host, port) => {
     const local = host.startsWith('/');
-    const socket = local
-      ? net.connect(`${host}/.s.PGSQL.${port}`)
-      : net.connect({ host, port, noDelay: true });
+    const socket = connect(local ? { path: `${host}/.s.PGSQL.${port}` } : { host, port, noDelay: true });
     const timer =
       config.connectTimeoutMs > 0
         ? setTimeout(
@@ -36,6 +36,17 @@ export function tcpSockets(config: ConnectionConfig): OpenSocket {
       clearTimeout(timer);
     }
   };
+}
+
+/** Reads into one buffer again and again, past Node's streams. The row tap copies what it keeps. */
+function connect(address: net.NetConnectOpts): net.Socket {
+  const buffer = Buffer.allocUnsafe(READ_BYTES);
+  const callback = (size: number) => {
+    socket.emit('data', buffer.subarray(0, size));
+    return true;
+  };
+  const socket = net.connect({ ...address, onread: { buffer, callback } });
+  return socket;
 }
 
 async function secure(socket: net.Socket, host: string, config: ConnectionConfig): Promise<net.Socket> {

@@ -1,14 +1,10 @@
 import type { Column, Endpoint } from '../manifest.ts';
 import { BINARY_TYPE, JSON_TYPE, noContent, type Reply, reply, TEXT_TYPE } from '../reply.ts';
 import { fromByteaText } from '../values/bytes.ts';
-import { lengthAt } from '../values/wire-row.ts';
 import { valueWriter } from '../values/write-json.ts';
 import type { Format } from './format.ts';
 import { jsonResultsFormat, jsonRowsFormat } from './json.ts';
 import { rawFormat } from './raw.ts';
-
-/** A shorter value is quicker to send as a string. */
-const WORTH_COPYING = 2048;
 
 const NO_BODY: Format = { contentType: TEXT_TYPE, begin: () => ({ row() {}, end: noContent }) };
 
@@ -30,7 +26,7 @@ function valueFormat(endpoint: Endpoint, { type }: Column): Format {
   const structured =
     type.kind === 'json' || type.kind === 'array' || type.kind === 'composite' || type.kind === 'record';
   const contentType = structured ? JSON_TYPE : TEXT_TYPE;
-  const write = structured && type.kind !== 'json' && !endpoint.raw ? valueWriter(type) : undefined;
+  const write = structured && !endpoint.raw ? valueWriter(type) : (text: string) => text;
   return firstColumnFormat(endpoint, contentType, write);
 }
 
@@ -41,7 +37,7 @@ function binaryFormat(endpoint: Endpoint): Format {
 function firstColumnFormat(
   endpoint: Endpoint,
   contentType: string,
-  write: ((text: string) => string | Uint8Array) | undefined,
+  write: (text: string) => string | Uint8Array,
 ): Format {
   const [result] = endpoint.results;
   const firstOnly = result?.kind === 'rows' && result.single;
@@ -53,16 +49,8 @@ function firstColumnFormat(
       return {
         row([text]) {
           if (typeof text !== 'string' || (written && firstOnly)) return;
-          output.write(write ? write(text) : text);
+          output.write(write(text));
           written = true;
-        },
-        wireRow({ bytes, offset, end }) {
-          const length = lengthAt(bytes, offset + 2);
-          if (write || written || end === offset + 2 || length < WORTH_COPYING) return false;
-
-          output.write(bytes.subarray(offset + 6, offset + 6 + length));
-          written = true;
-          return true;
         },
         end: () => (written ? undefined : nullReply(endpoint, contentType)),
       };

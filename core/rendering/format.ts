@@ -8,18 +8,14 @@ export interface Format {
 }
 
 export interface Sink {
-  /** The chunk is copied, so its owner may use it again. */
   write(chunk: string | Uint8Array): void;
-  /** For writing in place: the body's bytes, with room for `extra` more. The writer then moves `size` on. */
-  reserve(extra: number): Uint8Array;
-  size: number;
 }
 
 export interface Writer {
   /** Rows come in order. `statement` is an index into the endpoint's results. */
   row(row: Row, statement: number): void;
-  /** The same as `row`, without decoding. It returns false to have the row decoded after all. */
-  wireRow?(row: WireRow): boolean;
+  /** The same as `row`, for a writer that is quicker with one that has not been decoded. */
+  wireRow?(row: WireRow): void;
   /** Writes what closes the body. When nothing has been written, it may give another answer instead. */
   end(results: StatementResult[]): Reply | undefined;
 }

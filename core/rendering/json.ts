@@ -1,6 +1,7 @@
 import type { Result, RowsResult } from '../manifest.ts';
 import { JSON_TYPE, type Reply } from '../reply.ts';
 import { wireRowWriter } from '../values/copy-json.ts';
+import { decodeRow } from '../values/wire-row.ts';
 import { jsonString, objectWriter, type RowWriter, valueWriter } from '../values/write-json.ts';
 import type { Format } from './format.ts';
 
@@ -13,19 +14,16 @@ export function jsonRowsFormat(result: RowsResult, noRow: () => Reply): Format {
     contentType: JSON_TYPE,
     begin(output) {
       let rows = 0;
+
+      function add(json: string): void {
+        if (!result.single) output.write((rows === 0 ? '[' : ',') + json);
+        else if (rows === 0) output.write(json);
+        rows++;
+      }
+
       return {
-        row(row) {
-          if (!result.single) output.write((rows === 0 ? '[' : ',') + writeRow(row));
-          else if (rows === 0) output.write(writeRow(row));
-          rows++;
-        },
-        wireRow(row) {
-          if (!copyRow) return false;
-          if (!result.single) copyRow(row, rows === 0 ? '[' : ',', output);
-          else if (rows === 0) copyRow(row, '', output);
-          rows++;
-          return true;
-        },
+        row: (row) => add(writeRow(row)),
+        wireRow: (row) => add(copyRow(row) ?? writeRow(decodeRow(row))),
         end() {
           if (result.single) return rows === 0 ? noRow() : undefined;
           output.write(rows === 0 ? '[]' : ']');

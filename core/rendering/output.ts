@@ -1,4 +1,5 @@
 import { BrokenOff, type Bytes } from '../reply.ts';
+import { concatBytes } from '../values/bytes.ts';
 import type { Sink } from './format.ts';
 
 const CHUNK_SIZE = 64 * 1024;
@@ -11,9 +12,9 @@ export class Output implements Sink {
   /** The client has left or stopped reading. */
   abandoned = false;
 
-  // The body is text until bytes are written, since Node sends a short text with its headers in one piece.
   #text = '';
-  #bytes: Bytes | undefined;
+  /** What came before that text. V8 makes a long string slowly, so a long text is held in pieces. */
+  #pieces: (string | Uint8Array)[] = [];
   #controller: ReadableStreamDefaultController<Bytes> | undefined;
   #pause: { over: Promise<void>; end(): void } | undefined;
   #patienceMs = 0;
@@ -24,32 +25,13 @@ export class Output implements Sink {
   }
 
   write(chunk: string | Uint8Array): void {
-    if (typeof chunk !== 'string') {
-      this.reserve(chunk.length).set(chunk, this.size);
-      this.size += chunk.length;
-    } else if (this.#bytes) {
-      this.size += UTF8.encodeInto(chunk, this.reserve(3 * chunk.length).subarray(this.size)).written;
-    } else {
+    this.size += chunk.length;
+    if (typeof chunk === 'string' && this.#text.length < CHUNK_SIZE) {
       this.#text += chunk;
-      this.size += chunk.length;
-    }
-  }
-
-  reserve(extra: number): Bytes {
-    if (this.#text) {
-      this.#bytes = UTF8.encode(this.#text);
-      this.size = this.#bytes.length;
+    } else {
+      this.#pieces.push(this.#text, chunk);
       this.#text = '';
     }
-
-    const needed = this.size + extra;
-    if (this.#bytes && this.#bytes.length >= needed) return this.#bytes;
-
-    // A small body grows fast, since copying it costs more than the room to spare.
-    const grown = new Uint8Array(Math.max(needed, this.size * (this.size < CHUNK_SIZE ? 8 : 2)));
-    if (this.#bytes) grown.set(this.#bytes.subarray(0, this.size));
-    this.#bytes = grown;
-    return grown;
   }
 
   isFull(wholeLimit: number): boolean {
@@ -57,9 +39,9 @@ export class Output implements Sink {
   }
 
   take(): string | Bytes {
-    const body = this.#bytes?.subarray(0, this.size) ?? this.#text;
+    const body = this.#pieces.length > 0 ? toBytes([...this.#pieces, this.#text], this.size) : this.#text;
     this.#text = '';
-    this.#bytes = undefined;
+    this.#pieces = [];
     this.size = 0;
     return body;
   }
@@ -129,4 +111,23 @@ export class Output implements Sink {
     if (body.length > 0 && !this.abandoned)
       this.#controller?.enqueue(typeof body === 'string' ? UTF8.encode(body) : body);
   }
+}
+
+/** Text is mostly ASCII, so its length is first taken for its size. */
+function toBytes(pieces: (string | Uint8Array)[], length: number): Bytes {
+  const bytes = new Uint8Array(length);
+  let at = 0;
+
+  for (const piece of pieces) {
+    const place = bytes.subarray(at, at + piece.length);
+    at += piece.length;
+
+    if (typeof piece !== 'string') place.set(piece);
+    else if (UTF8.encodeInto(piece, place).read < piece.length) return concatBytes(pieces.map(encode));
+  }
+  return bytes;
+}
+
+function encode(piece: string | Uint8Array): Uint8Array {
+  return typeof piece === 'string' ? UTF8.encode(piece) : piece;
 }

@@ -1,9 +1,9 @@
-// The fast way from a row to JSON: PostgreSQL's bytes are copied into the body, and no string is made.
+// The fast way from a row to JSON: PostgreSQL's bytes are copied, and one string is made of the whole row.
 // A value that is not simple to copy goes through its `ValueWriter`, which defines what is right.
 
 import type { WireRow } from '../database.ts';
 import type { Column, ValueType } from '../manifest.ts';
-import type { Sink } from '../rendering/format.ts';
+
 import { lengthAt, widthOf } from './wire-row.ts';
 import { checkWidth, jsonString, valueWriter } from './write-json.ts';
 
@@ -27,52 +27,54 @@ const PLAIN = Uint8Array.from({ length: 256 }, (_, byte) => {
   return Number(byte < 0xc0 || (byte > 0xc2 && byte <= 0xe0) || (byte >= 0xe4 && byte <= 0xed));
 });
 
-/** Writes rows as objects, or as their one value. Nothing, for columns that are nested or spread. */
-export function wireRowWriter(
-  columns: Column[],
-  bare: boolean,
-): ((row: WireRow, before: string, output: Sink) => void) | undefined {
+/** Holds one row, and nothing between two. A buffer for each answer would cost more than all the copying. */
+const SCRATCH = new Uint8Array(64 * 1024);
+const DECODER = new TextDecoder();
+
+/** Writes a row as an object, or as its one value. It gives nothing for a row that is long, nested or spread. */
+export function wireRowWriter(columns: Column[], bare: boolean): (row: WireRow) => string | undefined {
   if (columns.length === 0 || columns.some(({ group, spread }) => group !== undefined || spread))
-    return undefined;
+    return () => undefined;
 
   const plan = columns.map(({ name, type }, index) => ({
     key: UTF8.encode(bare ? '' : `${index === 0 ? '{' : ','}${jsonString(name)}:`),
     copy: copierOf(type),
     write: valueWriter(type),
   }));
-  const overhead = plan.reduce((size, { key }) => size + key.length + SLACK, 2);
+  const overhead = plan.reduce((size, { key }) => size + key.length + SLACK, 1);
 
-  return (row, before, output) => {
+  return (row) => {
+    if (overhead + 2 * (row.end - row.offset) > SCRATCH.length) return undefined;
     // Under `@returns integer`, a row may have more columns than the one that is written.
     checkWidth(bare ? Math.min(widthOf(row), 1) : widthOf(row), columns, 'The result');
+
     const from = row.bytes;
     let start = row.offset + 2;
-    let to = output.reserve(overhead + 2 * (row.end - start));
-    let at = output.size;
-    if (before) to[at++] = before.charCodeAt(0);
+    let json = '';
+    let at = 0;
 
     for (const { key, copy, write } of plan) {
-      at = copyAll(key, 0, key.length, to, at);
+      at = copyAll(key, 0, key.length, SCRATCH, at);
       const length = lengthAt(from, start);
       start += 4;
       if (length < 0) {
-        at = copyAll(NULL, 0, 4, to, at);
+        at = copyAll(NULL, 0, 4, SCRATCH, at);
         continue;
       }
 
-      const copied = copy(from, start, start + length, to, at);
-      if (copied === GIVE_UP) {
-        output.size = at;
-        output.write(write(row.text(start, start + length)));
-        to = output.reserve(overhead + 2 * (row.end - start));
-      }
-      at = copied === GIVE_UP ? output.size : copied;
+      const copied = copy(from, start, start + length, SCRATCH, at);
+      if (copied === GIVE_UP) json += scratchText(at) + write(row.text(start, start + length));
+      at = copied === GIVE_UP ? 0 : copied;
       start += length;
     }
 
-    if (!bare) to[at++] = CLOSE;
-    output.size = at;
+    if (!bare) SCRATCH[at++] = CLOSE;
+    return json + scratchText(at);
   };
+}
+
+function scratchText(length: number): string {
+  return DECODER.decode(SCRATCH.subarray(0, length));
 }
 
 function copierOf(type: ValueType): Copy {

@@ -4,7 +4,6 @@ import { EventEmitter } from 'node:events';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RowTap } from '../../adapters/database/row-tap.ts';
-import { Output } from '../../core/rendering/output.ts';
 import { wireRowWriter } from '../../core/values/copy-json.ts';
 import { decodeRow } from '../../core/values/wire-row.ts';
 import { objectWriter } from '../../core/values/write-json.ts';
@@ -26,13 +25,11 @@ function rowBody(row) {
 }
 
 function copied(columns, rows) {
-  const output = new Output();
   const write = wireRowWriter(columns, false);
-  for (const bytes of rows.map(rowBody)) {
+  return rows.map(rowBody).map((bytes) => {
     const text = (start, end) => bytes.toString('utf8', start, end);
-    write({ bytes, offset: 0, end: bytes.length, text }, ',', output);
-  }
-  return Buffer.from(output.take()).toString();
+    return write({ bytes, offset: 0, end: bytes.length, text });
+  });
 }
 
 /** As `array_out` writes an element. */
@@ -79,14 +76,14 @@ test('copying a row gives the JSON that decoding it gives', () => {
   const row = fc.tuple(...KINDS.map(([, values]) => fc.option(values)));
 
   return holds(fc.array(row, { maxLength: 5 }), (rows) => {
-    expect(copied(columns, rows)).toBe(rows.map((values) => `,${objectWriter(columns)(values)}`).join(''));
+    expect(copied(columns, rows)).toEqual(rows.map(objectWriter(columns)));
   });
 });
 
 test('every character of the basic plane is copied or escaped as the plain way does', () => {
   const columns = [{ name: 'v', type: TEXT }];
   const rows = Array.from({ length: 0xffff }, (_, code) => [String.fromCharCode(code + 1).toWellFormed()]);
-  expect(copied(columns, rows)).toBe(rows.map((row) => `,${objectWriter(columns)(row)}`).join(''));
+  expect(copied(columns, rows)).toEqual(rows.map(objectWriter(columns)));
 });
 
 test('the tap gives rows to its sink and all else to the driver, wherever the stream is cut', () => {
