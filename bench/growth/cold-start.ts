@@ -60,7 +60,7 @@ export async function coldWorker(entry: string, databaseUrl: string): Promise<nu
 
   const startedAt = performance.now();
   const child = spawn(WORKERD, ['serve', config, '--control-fd=3'], {
-    stdio: ['ignore', 'ignore', 'inherit', 'pipe'],
+    stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
   });
   try {
     // It reports there once it listens.

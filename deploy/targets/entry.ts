@@ -1,3 +1,4 @@
+import { splitManifest } from '../../core/lazy-endpoints.ts';
 import type { Target } from '../../core/platform.ts';
 import { serializeManifest } from '../build/manifest.ts';
 import { modulePath } from '../package-root.ts';
@@ -25,12 +26,13 @@ export function entrySource(plan: Plan): string {
 export function optionsSource(plan: Plan, locate: (module: string) => string): string[] {
   const from = (module: string) => `from ${JSON.stringify(locate(module))};`;
   const driver = driverImport(plan.driver, plan.target);
-  const manifest = JSON.stringify(JSON.parse(serializeManifest(plan.manifest)));
+  const { outline, details } = splitManifest(JSON.parse(serializeManifest(plan.manifest)));
   const features = plan.features.map(({ argument }, index) =>
     argument === undefined ? `feature${index}` : `feature${index}(${JSON.stringify(argument)})`,
   );
 
   return [
+    `import { joinManifest } ${from('core/lazy-endpoints')}`,
     `import { ${driver.name} as driver } ${from(driver.module)}`,
     ...plan.features.map(
       ({ name, module }, index) => `import { ${name} as feature${index} } ${from(module)}`,
@@ -39,7 +41,7 @@ export function optionsSource(plan: Plan, locate: (module: string) => string): s
       ({ name, module, makes }) => `${makes ? 'import' : 'export'} { ${name} } ${from(module)}`,
     ),
     // V8 reads a JSON string faster than the same data as source.
-    `const manifest = JSON.parse(${JSON.stringify(manifest)});`,
+    `const manifest = joinManifest(${JSON.stringify(outline)}, ${JSON.stringify(details)});`,
     `const options = { manifest, driver, features: [${features.join(', ')}] };`,
     ...plan.workerExports.flatMap(({ name, makes }) =>
       makes ? `export const ${makes} = ${name}(options);` : [],
