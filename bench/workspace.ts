@@ -32,8 +32,8 @@ export async function openWorkspace(
 
   const folder = mkdtempSync(join(tmpdir(), 'pgfront-bench-'));
   const { hostname, port, username, password } = new URL(database.url);
-  // In the notation that NpgsqlRest reads too.
-  const Default = `Host=${hostname};Port=${port};Database=postgres;Username=${username};Password=${password};SSL Mode=Disable`;
+  // In the notation that NpgsqlRest reads too, which is faster with prepared statements and the others' pool size.
+  const Default = `Host=${hostname};Port=${port};Database=postgres;Username=${username};Password=${password};SSL Mode=Disable;Max Auto Prepare=20;Maximum Pool Size=10`;
   writeFileSync(
     join(folder, 'appsettings.json'),
     JSON.stringify({ Urls: 'http://127.0.0.1:{!PORT}', ConnectionStrings: { Default }, ...settings }),
