@@ -26,7 +26,7 @@ export function entrySource(plan: Plan): string {
 export function optionsSource(plan: Plan, locate: (module: string) => string): string[] {
   const from = (module: string) => `from ${JSON.stringify(locate(module))};`;
   const driver = driverImport(plan.driver, plan.target);
-  const { outline, details } = splitManifest(JSON.parse(serializeManifest(plan.manifest)));
+  const manifest = splitManifest(JSON.parse(serializeManifest(plan.manifest)));
   const features = plan.features.map(({ argument }, index) =>
     argument === undefined ? `feature${index}` : `feature${index}(${JSON.stringify(argument)})`,
   );
@@ -41,7 +41,7 @@ export function optionsSource(plan: Plan, locate: (module: string) => string): s
       ({ name, module, makes }) => `${makes ? 'import' : 'export'} { ${name} } ${from(module)}`,
     ),
     // V8 reads a JSON string faster than the same data as source.
-    `const manifest = joinManifest(${JSON.stringify(outline)}, ${JSON.stringify(details)});`,
+    `const manifest = joinManifest(${JSON.stringify(manifest)});`,
     `const options = { manifest, driver, features: [${features.join(', ')}] };`,
     ...plan.workerExports.flatMap(({ name, makes }) =>
       makes ? `export const ${makes} = ${name}(options);` : [],

@@ -27,12 +27,12 @@ export function isFor({ audience, executionId, to }: ServerEvent, { identity, id
   return !audience || (identity !== undefined && isAuthorized(identity, audience));
 }
 
-/** A hint that names no scope is an ordinary hint. One that nearly does gives `misspelt`: it was meant to restrict. */
+/** A hint that names no scope is an ordinary hint. One that means to restrict, but cannot be applied, is `unclear`. */
 export function audienceOf(
   publisher: Publisher,
   hint = '',
   plainWordsMatchUsers = false,
-): Audience | 'misspelt' {
+): Audience | 'unclear' {
   const [first = '', ...words] = hint.split(/[\s,]+/).filter(Boolean);
 
   switch (first.toLowerCase()) {
@@ -40,7 +40,7 @@ export function audienceOf(
     case 'all':
       return words.length === 0 ? undefined : publisher.audience;
     case 'matching':
-      return words.length === 0 ? publisher.callers : 'misspelt';
+      return words.length === 0 && publisher.callers !== 'unknown' ? publisher.callers : 'unclear';
     case 'authorize': {
       const { roles, users, ids } = parseAuthorization(words, plainWordsMatchUsers);
       const { named = parseAuthorization([]) } = publisher;
@@ -51,7 +51,7 @@ export function audienceOf(
       };
     }
     default:
-      return /^(@?auth|@?match|user:|id:)/i.test(first) ? 'misspelt' : publisher.audience;
+      return /^(@?auth|@?match|user:|id:)/i.test(first) ? 'unclear' : publisher.audience;
   }
 }
 

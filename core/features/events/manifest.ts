@@ -40,8 +40,8 @@ export interface Publisher {
   level: NoticeLevel;
   /** By the endpoint's `@sse_scope`. */
   audience?: Authorization;
-  /** Those who may call the endpoint, for a hint that says `matching`. */
-  callers?: Authorization;
+  /** Those who may call the endpoint, for a hint that says `matching`. A stream cannot tell the users of Basic. */
+  callers?: Authorization | 'unknown';
   /** The roles of `@sse_scope authorize`, to which those of a hint are added. */
   named?: Authorization;
 }

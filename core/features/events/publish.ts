@@ -29,8 +29,10 @@ export function publishStep(
 
     onNotice(call, publisher.level, ({ message: data, hint }) => {
       const audience = audienceOf(publisher, hint, settings.plainWordsMatchUsers);
-      if (audience === 'misspelt')
-        return warn('Its hint is nearly a scope. Write "all", "matching" or "authorize …".');
+      if (audience === 'unclear')
+        return warn(
+          'Its hint is no scope that it can have. Write "all", "authorize …" or, without @basic_auth, "matching".',
+        );
 
       if (isFor({ data, audience }, { identity: exchange.identity, ids: [] })) sendToCaller?.(data);
 

@@ -54,5 +54,10 @@ function publisherOf(draft: Draft, level: NoticeLevel, config: Config): Publishe
       ? parseAuthorization(eventScope.names, config.read(authorizeSettings).AuthorizeMatchesUsers)
       : undefined;
   const audience = eventScope?.scope === 'matching' ? callers : named;
-  return { level, ...(audience && { audience }), ...(callers && { callers }), ...(named && { named }) };
+  return {
+    level,
+    ...(audience && { audience }),
+    ...(callers && { callers: hasOwnUsers ? 'unknown' : callers }),
+    ...(named && { named }),
+  };
 }

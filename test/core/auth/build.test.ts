@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { audienceOf } from '../../../core/features/events/event.ts';
 import { verifyPassword } from '../../../core/features/passwords/hash.ts';
 import { serializeManifest } from '../../../deploy/build/manifest.ts';
 import { passwordIn } from '../../../deploy/cli/commands/hash.ts';
@@ -110,6 +111,12 @@ describe('comments', () => {
     const result = await buildFiles({ one: sql });
     expect(textOf(result)).toContain(message);
     expect(result.manifest.endpoints.find(({ source }) => source.kind === 'file').closed).toBe(true);
+  });
+
+  test('under Basic authentication, a hint that says "matching" reaches no stream', async () => {
+    const { manifest } = await buildFiles({ one: '-- @basic_auth\n-- @sse\nselect 1' });
+    const { publishes } = manifest.endpoints.find(({ source }) => source.kind === 'file').features.events;
+    expect(audienceOf(publishes, 'matching')).toBe('unclear');
   });
 
   test('a login without a scheme is broken', async () => {
