@@ -32,9 +32,9 @@ const SCHEMA = `
   comment on function announce is 'HTTP\n@sse';`;
 
 const SETTINGS = {
-  Log: { MinimalLevels: { NpgsqlRest: 'Fatal' } },
   Auth: { JwtAuth: true, JwtSecret: '{JWT_SECRET}' },
-  CacheOptions: { Enabled: true },
+  // The cache must be full by the end of the warm-up, or filling it would look like a leak.
+  CacheOptions: { Enabled: true, MemoryCacheMaxEntries: 2000 },
   NpgsqlRest: { RequiresAuthorization: false },
 };
 

@@ -15,7 +15,7 @@ export interface MigrationFile {
   script: string;
 }
 
-export function configuredDirectories(options: MigrationOptions): string[] {
+function configuredDirectories(options: MigrationOptions): string[] {
   return [
     ...options.MigrationDir,
     ...options.UpDirs,

@@ -15,7 +15,7 @@ export function compareContracts(old: Endpoint, next: Endpoint): Finding[] {
 }
 
 /** A client sends what a request's shape allows, and must be ready for whatever a response's does. */
-export function compareShapes(old: Shape, next: Shape, side: 'request' | 'response'): Finding[] {
+function compareShapes(old: Shape, next: Shape, side: 'request' | 'response'): Finding[] {
   const findings: Finding[] = [];
   const settled: string[] = [];
   const isSettled = (place: string) =>

@@ -20,7 +20,7 @@ export const workersSettings = section('Workers', {
   ConfigFile: text('wrangler.toml', 'The file whose marked lines `build --target workers` keeps up to date.'),
 });
 
-export const driverSettings = section('ConnectionSettings', {
+const driverSettings = section('ConnectionSettings', {
   Driver: choice(
     ['Auto', 'Postgres', 'NeonHttp', 'NeonWebSocket'],
     'Auto',

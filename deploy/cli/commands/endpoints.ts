@@ -17,7 +17,7 @@ export function addEndpointsCommand(program: Command, invocation: Invocation): v
     );
 }
 
-export async function listEndpoints(config: Config, options: { json?: boolean }): Promise<void> {
+async function listEndpoints(config: Config, options: { json?: boolean }): Promise<void> {
   const { manifest, diagnostics, unserved } = await buildManifest(config, 'dev');
   if (diagnostics.some(isError)) process.exitCode = 1;
 

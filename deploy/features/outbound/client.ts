@@ -5,7 +5,7 @@ import { count, duration, interval, section } from '../../config/section.ts';
 import { type BuildFeature, whenInUse } from '../feature.ts';
 
 /** The longest that a timer can run. */
-export const LONGEST_WAIT_MS = 2 ** 31 - 1;
+const LONGEST_WAIT_MS = 2 ** 31 - 1;
 
 const clientSettings = section('Outbound', {
   MaxHeldBodySize: count(

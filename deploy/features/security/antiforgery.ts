@@ -6,7 +6,7 @@ import { type BuildFeature, whenInUse } from '../feature.ts';
 
 const TOKEN = /^[\w!#$%&'*.^`|~+-]+$/;
 
-export const antiforgerySettings = section('Antiforgery', {
+const antiforgerySettings = section('Antiforgery', {
   Enabled: flag(false, 'Demands a token with every POST, PUT, PATCH and DELETE to an endpoint.'),
   CookieName: text('pgfront.antiforgery', 'The cookie that ties tokens to one browser.'),
   FormFieldName: text('__RequestVerificationToken', 'The field of a form that holds the token.'),

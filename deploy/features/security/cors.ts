@@ -7,7 +7,7 @@ import { ANYONE } from '../guards.ts';
 
 const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/\s*]+\/?$/i;
 
-export const corsSettings = section('Cors', {
+const corsSettings = section('Cors', {
   Enabled: flag(false, 'Lets pages of other origins call the API.'),
   AllowedOrigins: z
     .array(template())
