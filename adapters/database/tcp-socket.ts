@@ -16,7 +16,9 @@ const ACCEPTED = 'S'.charCodeAt(0);
 export function tcpSockets(config: ConnectionConfig): OpenSocket {
   return async (_, host, port) => {
     const local = host.startsWith('/');
-    const socket = connect(local ? { path: `${host}/.s.PGSQL.${port}` } : { host, port, noDelay: true });
+    const plain = local || config.tls === 'disable';
+    const address = local ? { path: `${host}/.s.PGSQL.${port}` } : { host, port, noDelay: true };
+    const socket = plain ? connectPlain(address) : net.connect(address);
     const timer =
       config.connectTimeoutMs > 0
         ? setTimeout(
@@ -27,7 +29,7 @@ export function tcpSockets(config: ConnectionConfig): OpenSocket {
 
     try {
       await once(socket, 'connect');
-      const ready = local || config.tls === 'disable' ? socket : await secure(socket, host, config);
+      const ready = plain ? socket : await secure(socket, host, config);
       return Object.assign(ready, { negotiated: true }) as unknown as postgres.SocketLike;
     } catch (error) {
       socket.destroy();
@@ -38,8 +40,11 @@ export function tcpSockets(config: ConnectionConfig): OpenSocket {
   };
 }
 
-/** Reads into one buffer again and again, past Node's streams. The row tap copies what it keeps. */
-function connect(address: net.NetConnectOpts): net.Socket {
+/**
+ * Reads into one buffer again and again, past Node's streams; the row tap copies what it keeps.
+ * Deno cannot start TLS on such a socket.
+ */
+function connectPlain(address: net.NetConnectOpts): net.Socket {
   const buffer = Buffer.allocUnsafe(READ_BYTES);
   const callback = (size: number) => {
     socket.emit('data', buffer.subarray(0, size));

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, chownSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { parseConnection } from '../../adapters/database/connection-string.ts';
@@ -40,8 +40,8 @@ describe.skipIf(!openssl)('a server with a certificate for "localhost"', () => {
     for (const out of [stranger, certificate])
       execFileSync(openssl, [...request.split(' '), '-keyout', key, '-out', out], { stdio: 'ignore' });
 
-    const { user = statSync(key), dispose } = await findInstallation();
-    await dispose();
+    const { user = statSync(key), copy } = await findInstallation();
+    if (copy) rmSync(copy, { recursive: true });
     chmodSync(folder, 0o755);
     chownSync(key, user.uid, user.gid);
     server = await startEmbeddedPostgres({
