@@ -6,19 +6,14 @@ import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
+import { OFFLINE } from '../../deploy/local/child.ts';
 import { cleanEnvironment } from '../support/project.ts';
 
 export const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
 /** wrangler and osls get no account, and no reason to look for one. */
-const OFFLINE = {
-  WRANGLER_SEND_METRICS: 'false',
-  WRANGLER_SEND_ERROR_REPORTS: 'false',
-  WRANGLER_HIDE_BANNER: 'true',
-  WRANGLER_NO_SKILLS_UPDATE_PROMPTS: 'true',
-  CLOUDFLARE_CF_FETCH_ENABLED: 'false',
-  DO_NOT_TRACK: '1',
-  DENO_NO_UPDATE_CHECK: '1',
+const NO_ACCOUNT = {
+  ...OFFLINE,
   SLS_TELEMETRY_DISABLED: '1',
   AWS_EC2_METADATA_DISABLED: 'true',
   AWS_ACCESS_KEY_ID: 'unused',
@@ -44,7 +39,7 @@ export function shellIn(folder: string, { node = process.execPath, env = {} }: S
   function start(command: string) {
     const child = spawn('sh', ['-c', command], {
       cwd: folder,
-      env: { ...Object.fromEntries(inherited), ...OFFLINE, PATH, ...env },
+      env: { ...Object.fromEntries(inherited), ...NO_ACCOUNT, PATH, ...env },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     const started = { child, output: '', closed: once(child, 'close') };
